@@ -1,0 +1,1 @@
+"""Find how to drive and schedule trains on the least energy."""

@@ -1,0 +1,145 @@
+"""Run one algorithm on one problem, within an exact budget of evaluations."""
+
+import os
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+import numpy as np
+from pymoo.algorithms.soo.nonconvex.cmaes import CMAES
+from pymoo.core.algorithm import LoopwiseAlgorithm
+
+from evotrain.algorithms.meter import BudgetSpent, Meter
+from evotrain.algorithms.operators import WarmStart
+from evotrain.algorithms.polish import polish
+from evotrain.algorithms.registry import Entry, algorithm_names, entry_of
+from evotrain.algorithms.settings import Settings
+from evotrain.errors import InfeasibleError, InputError, require_one_of, require_range
+
+CHECKPOINT_EVERY_S = 20.0
+
+
+@dataclass(frozen=True, eq=False)
+class SearchResult:
+    """`x` and `f` have one row for one objective and a row per point of the front for several.
+
+    They have no rows if nothing was feasible. `improvements` holds (evaluations, best value) for one objective;
+    `fronts` holds (evaluations, objectives) for several.
+    """
+
+    algorithm: str
+    seed: int
+    x: np.ndarray
+    f: np.ndarray
+    evaluations: int
+    wall_s: float
+    improvements: list[tuple[int, float]]
+    fronts: list[tuple[int, np.ndarray]]
+    least_violation: float
+    interrupted: bool = False
+
+    def require_feasible(self) -> None:
+        if not len(self.x):
+            if self.interrupted:
+                raise KeyboardInterrupt
+            raise InfeasibleError(
+                f"{self.algorithm} found nothing feasible in {self.evaluations:,} evaluations (the least violation "
+                f"was {self.least_violation:.4g}). Allow more evaluations, relax the case, or try another algorithm."
+            )
+
+
+def resolve(algorithm: str, settings: Settings, objectives: int) -> Entry | None:
+    """Check a name and its settings before any work is done. None stands for `auto`."""
+    for name in settings.options:
+        require_one_of("algorithm in the options", name, algorithm_names())
+    require_one_of("algorithm", algorithm, ["auto", *algorithm_names()])
+    entry = entry_of(("ga" if objectives == 1 else "nsga2") if algorithm == "auto" else algorithm)
+    if objectives > 1 and not entry.multi_objective:
+        able = ", ".join(name for name in algorithm_names() if entry_of(name).multi_objective)
+        raise InputError(f"{algorithm} takes one objective, and this has {objectives}. Choose from: {able}.")
+    entry.build(settings)
+    return None if algorithm == "auto" else entry
+
+
+def search(
+    problem: Any,
+    algorithm: str = "auto",
+    *,
+    evaluations: int = 3000,
+    seed: int = 1,
+    settings: Settings | None = None,
+) -> SearchResult:
+    """Minimise any pymoo Problem with a registered algorithm. Ctrl-C returns the best found so far."""
+    settings = settings or Settings()
+    return run(problem, resolve(algorithm, settings, problem.n_obj), evaluations, seed, settings)
+
+
+def run(
+    problem: Any, entry: Entry | None, budget: int, seed: int, settings: Settings,
+    on_spent: Callable[[int], None] | None = None, checkpoint: Path | None = None, warm: np.ndarray | None = None,
+) -> SearchResult:  # fmt: skip
+    """`auto` is the problem's own `auto(meter, seed)` where that returns True, and else a GA with a polish."""
+    require_range("The number of evaluations", budget, 1)
+    require_range("The seed", seed, 0, 2**63 - 1)
+    started, interrupted = time.perf_counter(), False
+    state = _State(Meter(problem, budget))
+    if checkpoint and checkpoint.exists():
+        state = cloudpickle.loads(checkpoint.read_bytes())
+    meter, earlier_s = state.meter, state.wall_s
+    meter.on_spent = on_spent
+    try:
+        if entry is not None or problem.n_obj > 1:
+            _evolve(state, entry or entry_of("nsga2"), settings, seed, budget, checkpoint, warm)
+        elif not (hasattr(problem, "auto") and problem.auto(meter, seed)):
+            _evolve(state, entry_of("ga"), settings, seed, meter.evaluations + meter.left // 2, None, meter.best_x)
+            polish(meter)
+    except BudgetSpent:
+        pass
+    except KeyboardInterrupt:
+        interrupted = True
+    return SearchResult(
+        entry.name if entry else "auto", seed, meter.best_x, meter.best_f, meter.evaluations,
+        earlier_s + time.perf_counter() - started, meter.improvements,
+        [front for front in meter.fronts if front[0] < meter.evaluations] + [(meter.evaluations, meter.best_f)],
+        meter.least_violation, interrupted,
+    )  # fmt: skip
+
+
+@dataclass
+class _State:
+    meter: Meter
+    algorithm: Any = None
+    restarts: int = 0
+    started_at: int = 0
+    wall_s: float = 0.0
+
+
+def _evolve(
+    state: _State, entry: Entry, settings: Settings, seed: int, until: int, checkpoint: Path | None,
+    warm: np.ndarray | None,
+) -> None:  # fmt: skip
+    """Step until the budget is used. An algorithm that stops early starts afresh, so that budgets stay equal."""
+    meter, saved_at = state.meter, time.perf_counter()
+    while meter.evaluations < until:
+        if state.algorithm is None:
+            first = state.restarts == 0
+            sampling = WarmStart(warm) if first and warm is not None and len(warm) else None
+            own_seed = seed if first else int(np.random.SeedSequence([seed, state.restarts]).generate_state(1)[0])
+            state.algorithm, state.started_at = entry.build(settings, sampling), meter.evaluations
+            state.algorithm.setup(meter, termination=("n_eval", until - meter.evaluations), seed=own_seed)
+        state.algorithm.next()
+        if not state.algorithm.has_next():
+            if meter.evaluations == state.started_at:
+                raise InputError(f"Algorithm {entry.name} stopped without evaluating anything.")
+            state.algorithm, state.restarts = None, state.restarts + 1
+        # These two keep their state in a generator, which no pickler can save.
+        savable = not isinstance(state.algorithm, CMAES | LoopwiseAlgorithm)
+        if checkpoint and savable and time.perf_counter() - saved_at > CHECKPOINT_EVERY_S:
+            state.wall_s += time.perf_counter() - saved_at
+            partial = checkpoint.with_suffix(".partial")
+            partial.write_bytes(cloudpickle.dumps(state))
+            os.replace(partial, checkpoint)
+            saved_at = time.perf_counter()

@@ -1,0 +1,115 @@
+"""From a route and a running time to a run: the direct search for the best plan, and its fine realisation."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from evotrain.dynamics.course import ON_TIME_S, Course, answer_resolution, search_resolution
+from evotrain.dynamics.grid import grid_of
+from evotrain.dynamics.guide import plan_from
+from evotrain.dynamics.intervals import INTERVALS, Division, decode, encode
+from evotrain.dynamics.replay import check_run
+from evotrain.dynamics.run import Run
+from evotrain.dynamics.simulator import Outcome
+from evotrain.dynamics.transcription import least_energy
+from evotrain.errors import InfeasibleError
+from evotrain.rail.route import Route
+
+_AGREEMENT = 1e-3
+"""The search ends once the driven plan and the coarse optimum that it was read from are this close."""
+_FINER = (1, 3, 9)
+_ANSWER_LEVELS = 3
+_MOST_STEPS = 80
+
+
+class Drive(NamedTuple):
+    """A genome, paced to its running time at the resolution of an answer."""
+
+    genome: np.ndarray
+    outcome: Outcome
+    trace: np.ndarray
+    cost_mj: float
+    """Traction less the credited regeneration; infinite if the time cannot be met."""
+
+
+class Search(NamedTuple):
+    drive: Drive
+    evaluations: int
+    settled: bool
+    """False where the drive stayed above the coarse optimum, so that a local polish may gain."""
+
+
+class Driver:
+    """Drives one route. `credit` is what regenerated energy is worth to the search; by default the train's."""
+
+    def __init__(self, route: Route, credit: float | None = None) -> None:
+        self.route, self.credit = route, route.train.credit if credit is None else credit
+        self.answer = Course(route, answer_resolution(), self.credit)
+        self.fastest_s = self.answer.fastest_s
+
+    @cached_property
+    def search(self) -> Course:
+        return Course(self.route, search_resolution(self.route), self.credit)
+
+    def drive(self, genome: np.ndarray, division: Division, time_s: float, level: int = 0) -> Drive:
+        course = Course(self.route, answer_resolution(level), self.credit) if level else self.answer
+        vehicle = course.vehicle
+        outcome, _, trace = course.drive_on_time(decode(vehicle, division, genome), division, time_s)
+        cost = outcome.traction_work * vehicle.traction_cost - outcome.electric_work * vehicle.brake_value
+        on_time = abs(outcome.time - max(time_s, course.fastest_s)) < ON_TIME_S
+        return Drive(genome, outcome, trace, cost * self.route.train.inertia_kg / 1e6 if on_time else np.inf)
+
+    def best(self, time_s: float, division: Division | None = None, budget: int = 10**9) -> Search:
+        """Search for the best `intervals` genome. Each Newton step and each drive is one evaluation.
+
+        A coarse optimum shows where to switch. Where the driven plan falls short of it, the cells get finer.
+        """
+        self.answer.require_reachable(time_s)
+        division = division or self.search.divide(time_s, INTERVALS)
+        vehicle, cell_m = self.search.vehicle, self.search.resolution.cell_m
+        slack_s, spent, drives = max(time_s - self.fastest_s, 0.02), 0, []
+        for finer in _FINER:
+            grid = grid_of(self.route, cell_m / finer, cell_m / finer, 4) if finer > 1 else self.search.grid
+            optimum = least_energy(vehicle, grid, slack_s, 1e-6 / finer, min(_MOST_STEPS, budget - spent - 1))
+            genome = np.nan_to_num(encode(division, plan_from(vehicle, grid, division, optimum)), nan=1.0)
+            drives.append(self.drive(genome, division, time_s))
+            spent += optimum.steps + 1
+            expected_mj = optimum.cost * self.route.train.inertia_kg / 1e6
+            agreed = optimum.converged and abs(drives[-1].cost_mj - expected_mj) < _AGREEMENT * abs(expected_mj)
+            if agreed or spent >= budget or time_s - self.fastest_s < ON_TIME_S:
+                break
+        return Search(min(drives, key=lambda drive: drive.cost_mj), spent, agreed)
+
+    def run_of(self, drive: Drive) -> Run:
+        if not np.isfinite(drive.cost_mj):
+            raise InfeasibleError(
+                f"No way was found to drive {self.route.name} in this time: a slower train stalls on a climb or "
+                "cannot shed its speed. Allow less time."
+            )
+        return Run.from_trace(self.route, self.answer.vehicle, drive.trace)
+
+    def replayed_run(self, genome: np.ndarray, division: Division, time_s: float) -> Run:
+        return _finest_needed(lambda level: self.run_of(self.drive(genome, division, time_s, level)))
+
+    def best_run(self, time_s: float) -> Run:
+        """The least-energy run, at a resolution that the replay accepts."""
+        division = self.search.divide(time_s, INTERVALS)
+        return self.replayed_run(self.best(time_s, division).drive.genome, division, time_s)
+
+    def fastest_run(self) -> Run:
+        def at(level: int) -> Run:
+            course = Course(self.route, answer_resolution(level), self.credit) if level else self.answer
+            return Run.from_trace(self.route, course.vehicle, course.fastest_trace)
+
+        return _finest_needed(at)
+
+
+def _finest_needed(run_at: Callable[[int], Run]) -> Run:
+    """Refine until the replay agrees. If it never does, the last run goes on to fail its verification."""
+    for level in range(_ANSWER_LEVELS):
+        run = run_at(level)
+        if all(check.passed for check in check_run(run)):
+            break
+    return run

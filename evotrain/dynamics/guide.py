@@ -1,0 +1,139 @@
+"""Read a plan off a coarse optimum: the switch points of each interval, and the speeds its price implies."""
+
+import numpy as np
+
+from evotrain.compiled import compiled
+from evotrain.dynamics.grid import Grid
+from evotrain.dynamics.intervals import Division, blank_table
+from evotrain.dynamics.motion import ELECTRIC_BRAKE, FULL_BRAKE, TRACTION, Vehicle, applied, resistance, speed_of
+from evotrain.dynamics.simulator import COAST_FROM, FRICTION_FROM, PUSH_AGAIN_FROM, PUSH_FROM, RETARD_FROM, RETARD_UNTIL, Plan
+from evotrain.dynamics.transcription import Optimum
+
+_FORCE, _DRAG, _PULL, _ELECTRIC, _BRAKE, _LENGTH, _END_ENERGY = range(7)
+
+
+@compiled
+def _singular_speed(vehicle: Vehicle, price: float, worth: float, top_speed: float) -> float:
+    """The speed that is worth holding: the maximum principle gives `worth v² R'(v) = price`."""
+    low, high = 0.0, top_speed
+    for _ in range(40):
+        speed = 0.5 * (low + high)
+        if worth * speed * speed * (vehicle.r1 + 2 * vehicle.r2 * speed) > price:
+            high = speed
+        else:
+            low = speed
+    return high
+
+
+@compiled
+def _describe(vehicle: Vehicle, grid: Grid, optimum: Optimum) -> np.ndarray:
+    cells = np.empty((len(grid.slope), 7))
+    for cell in range(len(cells)):
+        speed = speed_of(0.5 * (optimum.energy[cell] + optimum.energy[cell + 1]))
+        drag = resistance(vehicle, speed) + grid.slope[cell]
+        cells[cell, _FORCE], cells[cell, _DRAG] = optimum.force[cell], drag
+        for column, control in ((_PULL, TRACTION), (_ELECTRIC, ELECTRIC_BRAKE), (_BRAKE, FULL_BRAKE)):
+            cells[cell, column] = abs(applied(vehicle, control, speed, drag, grid.neutral[cell]))
+        cells[cell, _LENGTH] = grid.nodes[cell + 1] - grid.nodes[cell]
+        cells[cell, _END_ENERGY] = optimum.energy[cell + 1]
+    return cells
+
+
+@compiled
+def _pulls(cells: np.ndarray, cell: int) -> bool:
+    return cells[cell, _FORCE] > 1e-5 + 0.03 * min(abs(cells[cell, _DRAG]), cells[cell, _PULL]) + 2e-4 * cells[cell, _PULL]
+
+
+@compiled
+def _pulls_fully(cells: np.ndarray, cell: int) -> bool:
+    return cells[cell, _FORCE] > 0.97 * cells[cell, _PULL] > 0
+
+
+@compiled
+def _share(value: float, at_zero: float, at_one: float) -> float:
+    return min(max((value - at_zero) / (at_one - at_zero), 0.0), 1.0) if at_one != at_zero else 0.0
+
+
+@compiled
+def _pushes(cells: np.ndarray, cell: int, hold: float) -> bool:
+    """Full traction that starts from the hold speed or above, which the plan would not take by itself."""
+    start = cells[cell - 1, _END_ENERGY] if cell else 0.0
+    return _pulls_fully(cells, cell) and start > 0.998 * hold and max(start, cells[cell, _END_ENERGY]) > 1.004 * hold
+
+
+@compiled
+def _read_coast(cells: np.ndarray, grid: Grid, first: int, stop: int, hold: float, row: np.ndarray) -> int:
+    """Find the coast that ends an interval, and traction after it. Returns the last cell that pulls before it.
+
+    A cell of mixed force is split by its share.
+    """
+    nodes, cell = grid.nodes, stop - 1
+    while cell >= first and _pulls(cells, cell):
+        cell -= 1
+    if cell < first:
+        cell = stop - 1
+    elif cell < stop - 1:
+        after = cell + 1
+        if _pushes(cells, after, hold) or (after + 1 < len(cells) and _pushes(cells, after + 1, hold)):
+            share = _share(cells[after, _FORCE], 0.0, cells[after, _PULL])
+            row[PUSH_AGAIN_FROM] = nodes[after + 1] - share * cells[after, _LENGTH]
+        elif after < stop - 1 or _pulls_fully(cells, after):
+            cell = stop - 1
+    coasts = not _pulls(cells, cell)
+    while cell >= first and not _pulls(cells, cell):
+        cell -= 1
+    if cell < first:
+        row[COAST_FROM] = nodes[first]
+    elif coasts or (stop < len(cells) and not _pulls(cells, stop)):
+        force, drag, pull = cells[cell, _FORCE], cells[cell, _DRAG], cells[cell, _PULL]
+        start = cells[cell - 1, _END_ENERGY] if cell else grid.start_energy
+        held = 0.999 * min(hold, grid.limit[cell]) < start < 1.004 * hold and force < 1.05 * drag and drag < pull
+        share = _share(force, 0.0, drag if held else pull)
+        if coasts or share < 0.97:
+            row[COAST_FROM] = nodes[cell] + share * cells[cell, _LENGTH]
+    return cell
+
+
+@compiled
+def _read_push(cells: np.ndarray, grid: Grid, first: int, last: int, hold: float, row: np.ndarray) -> None:
+    row[PUSH_FROM] = row[COAST_FROM]
+    cell = first
+    while cell <= last and not (_pushes(cells, cell, hold) or (cell + 1 < len(cells) and _pushes(cells, cell + 1, hold))):
+        cell += 1
+    if cell <= last:
+        share = _share(cells[cell, _FORCE], min(max(0.0, cells[cell, _DRAG]), 0.9 * cells[cell, _PULL]), cells[cell, _PULL])
+        start = grid.nodes[cell + 1] - share * cells[cell, _LENGTH]
+        row[PUSH_FROM] = min(grid.nodes[cell] if _pulls_fully(cells, cell) else start, row[COAST_FROM])
+
+
+@compiled
+def _read_brakes(cells: np.ndarray, grid: Grid, first: int, stop: int, retard: float, row: np.ndarray) -> None:
+    for cell in range(first, stop):
+        held = abs(cells[cell, _END_ENERGY] - retard) < 0.02 * retard and retard < grid.limit[cell]
+        if held and cells[cell, _FORCE] < 0.03 * cells[cell, _DRAG] < 0:
+            if row[RETARD_UNTIL] == row[RETARD_FROM]:
+                row[RETARD_FROM] = grid.nodes[max(cell - 1, first)]
+            share = _share(cells[cell, _FORCE], 0.0, cells[cell, _DRAG])
+            row[RETARD_UNTIL] = grid.nodes[cell] + share * cells[cell, _LENGTH]
+    if row[FRICTION_FROM] > grid.nodes[first]:
+        for cell in range(stop - 1, first - 1, -1):
+            share = _share(-cells[cell, _FORCE], cells[cell, _ELECTRIC], cells[cell, _BRAKE])
+            if share < 0.002:
+                break
+            row[FRICTION_FROM] -= share * cells[cell, _LENGTH]
+
+
+@compiled
+def plan_from(vehicle: Vehicle, grid: Grid, division: Division, optimum: Optimum) -> Plan:
+    hold = _singular_speed(vehicle, optimum.price, vehicle.traction_cost, division.top_speed)
+    retard = _singular_speed(vehicle, optimum.price, vehicle.brake_value, division.top_speed)
+    cells, table = _describe(vehicle, grid, optimum), blank_table(vehicle, division)
+    first = stop = 0
+    for interval in range(len(table)):
+        while stop < len(cells) and grid.nodes[stop] < division.ends[interval] - 1e-6:
+            stop += 1
+        last = _read_coast(cells, grid, first, stop, 0.5 * hold * hold, table[interval])
+        _read_push(cells, grid, first, last, 0.5 * hold * hold, table[interval])
+        _read_brakes(cells, grid, first, stop, 0.5 * retard * retard, table[interval])
+        first = stop
+    return Plan(hold, retard, table)

@@ -1,0 +1,255 @@
+"""The independent check of a run.
+
+It drives the stated controls in time with SciPy's adaptive integrator, on the train's exact force curves and the
+continuous line. It shares no stepping code, grid or force table with the simulator, and corrects nothing: an
+error in an early phase shows at the stop.
+"""
+
+import math
+from bisect import bisect_right
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from scipy.integrate import solve_ivp
+from scipy.optimize import brentq
+
+from evotrain.dynamics.run import CONTROLS, MODES, Run
+from evotrain.rail.route import Route
+
+STOP_TOLERANCE_M = 0.02
+TIME_TOLERANCE_S = 0.01
+SPEED_TOLERANCE_MPS = 0.02
+ENERGY_TOLERANCE = 5e-4
+FORCE_TOLERANCE = 5e-3
+
+
+class Check(NamedTuple):
+    """One rule, with the worst value measured and the most that is allowed."""
+
+    name: str
+    measured: float
+    allowed: float
+    unit: str
+    where: str = ""
+
+    @property
+    def passed(self) -> bool:
+        return bool(self.measured <= self.allowed)
+
+    def __str__(self) -> str:
+        where = f" ({self.where})" if self.where else ""
+        return f"{self.name}: {self.measured:.4g} {self.unit}, at most {self.allowed:.4g} allowed{where}"
+
+
+class _Profile:
+    """The equivalent gradient under the head of the train, and the height it adds up to."""
+
+    def __init__(self, route: Route) -> None:
+        gradients, curves = route.gradients.tolist(), route.curves.tolist()
+        self.knots = sorted({place for row in gradients + curves for place in row[:2]})
+        gradient_starts, curve_starts = [row[0] for row in gradients], [row[0] for row in curves]
+        self.pieces, height = [], 0.0
+        for start, end in pairwise(self.knots):
+            middle = 0.5 * (start + end)
+            value, trend = gradients[max(bisect_right(gradient_starts, middle) - 1, 0)][2], 0.0
+            curve = bisect_right(curve_starts, middle) - 1
+            if curve >= 0 and middle < curves[curve][1]:
+                first_m, last_m, first, last = curves[curve]
+                trend = (last - first) / (last_m - first_m)
+                value += first + trend * (start - first_m)
+            self.pieces.append((start, height, value, trend))
+            height += (end - start) * (value + 0.5 * trend * (end - start))
+        self.train_m = route.train.length_m
+
+    def _piece(self, place: float) -> tuple[float, float, float, float]:
+        return self.pieces[min(max(bisect_right(self.knots, place) - 1, 0), len(self.pieces) - 1)]
+
+    def around(self, place: float) -> Callable[[float], float]:
+        """The gradient that the train feels, as the smooth function that holds at `place`."""
+        x0, h0, g0, t0 = self._piece(place)
+        if not self.train_m:
+            return lambda x: g0 + t0 * (x - x0)
+        x1, h1, g1, t1 = self._piece(place - self.train_m)
+        x1 += self.train_m
+        return lambda x: (
+            h0 + (x - x0) * (g0 + 0.5 * t0 * (x - x0)) - h1 - (x - x1) * (g1 + 0.5 * t1 * (x - x1))
+        ) / self.train_m
+
+
+@dataclass(frozen=True)
+class _Stretch:
+    """The forces under one control where the line is smooth."""
+
+    route: Route
+    control: str
+    gradient: Callable[[float], float]
+    neutral: bool
+
+    def envelopes(self, speed: float) -> tuple[float, float, float]:
+        """Traction, the electric brake, and both brakes."""
+        train = self.route.train
+        if self.neutral:
+            return 0.0, 0.0, min(train.friction_brake.at(speed), train.brake_limit_n)
+        return train.traction.at(speed), min(train.electric_brake.at(speed), train.brake_limit_n), train.brake_n(speed)
+
+    def forces(self, place: float, speed: float) -> tuple[float, float, float, float]:
+        """Traction, brake, the electric part of the brake, and the resistance."""
+        train, control = self.route.train, self.control
+        against = train.running_resistance_n(speed) + train.mass_kg * train.gravity_mps2 * self.gradient(place)
+        if control in ("coast", "stand"):
+            return 0.0, 0.0, 0.0, against
+        pull, electric, both = self.envelopes(speed)
+        if control == "traction":
+            return max(0.0, min(pull, against + train.acceleration_limit_mps2 * train.inertia_kg)), 0.0, 0.0, against
+        if control == "hold":
+            brake = max(0.0, min(both, -against))
+            return max(0.0, min(pull, against)), brake, min(brake, electric), against
+        most = train.deceleration_limit_mps2 * train.inertia_kg - against
+        brake = max(0.0, min(electric if control == "electric-brake" else both, most))
+        return 0.0, brake, min(brake, electric), against
+
+    def derivatives(self, _: float, state: np.ndarray) -> tuple[float, float, float, float]:
+        """Of distance, speed, and the two works per kilogram."""
+        place, speed = state[:2].tolist()
+        pull, brake, electric, against = self.forces(place, max(speed, 0.0))
+        per_kg = 1 / self.route.train.inertia_kg
+        return speed, (pull - brake - against) * per_kg, pull * speed * per_kg, electric * speed * per_kg
+
+
+class Replay:
+    """Drives the phases of `run`; `checks` compares what happens with what the run states."""
+
+    def __init__(self, run: Run) -> None:
+        self.run, self.route = run, run.route
+        self._profile = _Profile(self.route)
+        knots = [place + shift for place in self._profile.knots for shift in (0.0, self._profile.train_m)]
+        self._breaks = sorted({*knots, *self.route.limits[:, :2].flat, *self.route.neutral_sections.flat, math.inf})
+        self.time_s = 0.0
+        self.state = np.array([self.route.start_m, self.route.start_speed_mps, 0.0, 0.0], dtype=float)
+        self._rows = np.full((len(run.time_s), 4), np.nan)
+        self._overspeed = (0.0, 0.0)
+        self._drive()
+
+    def _stretch(self, control: str, place: float) -> _Stretch:
+        neutral = any(start <= place < end for start, end in self.route.neutral_sections.tolist())
+        return _Stretch(self.route, control, self._profile.around(place), neutral)
+
+    def _drive(self) -> None:
+        phases, deadline_s = self.run.phases, 2 * self.run.running_time_s + 60
+        for phase, following in zip(phases, (*phases[1:], None), strict=True):
+            if phase.control == "stand":
+                self.state[1] = 0.0
+                self._rows[self.run.time_s >= self.time_s] = self.state
+                self.time_s = max(self.time_s, following.start_s if following else self.time_s)
+                continue
+            end_m = following.start_m if following and following.control != "stand" else math.inf
+            moving = True
+            while moving and self.state[0] < end_m:
+                place = self.state[0]
+                until_m = min(end_m, self._breaks[bisect_right(self._breaks, place)])
+                moving = self._integrate(self._stretch(phase.control, min(place + 0.5, 0.5 * (place + until_m))), until_m, deadline_s)
+            if not moving and math.isfinite(end_m):
+                break
+        self._rows[self.run.time_s >= self.time_s] = self.state
+
+    def _integrate(self, stretch: _Stretch, until_m: float, deadline_s: float) -> bool:
+        """Go on to a distance. False if the train comes to rest first."""
+        passes: Any = lambda _, state: state[0] - until_m if until_m < math.inf else -1.0  # noqa: E731
+        rests: Any = lambda _, state: state[1]  # noqa: E731
+        passes.terminal = rests.terminal = True
+        rests.direction = -1
+        from_m, start_s = self.state[0], self.time_s
+        solution = solve_ivp(
+            stretch.derivatives, (start_s, deadline_s), self.state, events=(passes, rests), dense_output=True,
+            rtol=1e-10, atol=(1e-7, 1e-8, 1e-5, 1e-5), first_step=min(1.0, 0.5 * (deadline_s - start_s)),
+        )  # fmt: skip
+        self.time_s, self.state = float(solution.t[-1]), solution.y[:, -1].copy()
+        passed = bool(len(solution.t_events[0]))
+        if not passed and self.state[0] > until_m:  # one step went past the place and came to rest
+            self.time_s = brentq(lambda time: solution.sol(time)[0] - until_m, start_s, self.time_s)
+            self.state, passed = solution.sol(self.time_s), True
+        first, last = np.searchsorted(self.run.time_s, (start_s, self.time_s))
+        if last > first:
+            self._rows[first:last] = solution.sol(self.run.time_s[first:last]).T
+        middle = 0.5 * (from_m + self.state[0])
+        limits = self.route.limits
+        allowed = limits[(limits[:, 0] <= middle) & (middle < limits[:, 1]), 2].min(initial=self.route.train.top_speed_mps)
+        peak = max(solution.y[1, :-1].max(), self.state[1])
+        self._overspeed = max(self._overspeed, (float(peak - allowed), float(middle)))
+        if passed:
+            self.state[0] = until_m
+        return passed
+
+    @property
+    def traction_j(self) -> float:
+        train = self.route.train
+        return float(self.state[2]) * train.inertia_kg / train.traction_efficiency
+
+    @property
+    def regenerated_j(self) -> float:
+        train = self.route.train
+        return float(self.state[3]) * train.inertia_kg * train.regeneration_efficiency
+
+    def checks(self) -> list[Check]:
+        run, train, name = self.run, self.route.train, self.route.name
+        scale_j = max(self.traction_j, self.regenerated_j, 0.5 * train.inertia_kg * self._rows[:, 1].max() ** 2, 1.0)
+        stated = np.column_stack([run.traction_j, run.regenerated_j])
+        driven = self._rows[:, 2:] * train.inertia_kg * (1 / train.traction_efficiency, train.regeneration_efficiency)
+        # A row is stated at a time, and the replay may be early or late there by the tolerance of the arrival.
+        drift_j = TIME_TOLERANCE_S * run.speed_mps * np.maximum(run.traction_n, run.brake_n)
+        energy_error = np.abs(stated - driven).max(axis=1) - drift_j
+        whole_seconds = np.arange(math.ceil(run.running_time_s - 1e-4))
+        nearest = run.time_s[np.searchsorted(run.time_s, whole_seconds - 1e-4).clip(max=len(run.time_s) - 1)]
+        return [
+            Check("stop position", abs(self.state[0] - self.route.length_m), STOP_TOLERANCE_M, "m", name),
+            Check("arrival time", abs(self.time_s - run.running_time_s), TIME_TOLERANCE_S, "s", name),
+            Check("speed over the limit", self._overspeed[0], SPEED_TOLERANCE_MPS / 2, "m/s", self.route.place(self._overspeed[1])),
+            self._worst("stated speed", np.abs(run.speed_mps - self._rows[:, 1]), SPEED_TOLERANCE_MPS, "m/s"),
+            self._worst(
+                "stated distance", np.abs(run.distance_m - self._rows[:, 0]) - TIME_TOLERANCE_S * run.speed_mps,
+                STOP_TOLERANCE_M, "m",
+            ),
+            self._worst("stated energy", 100 * energy_error / scale_j, 100 * ENERGY_TOLERANCE, "%"),
+            self._worst("stated forces and envelopes", 100 * self._force_errors(), 100 * FORCE_TOLERANCE, "%"),
+            Check("seconds without a row", float(np.sum(np.abs(nearest - whole_seconds) > 1e-4)), 0, "rows", name),
+        ]  # fmt: skip
+
+    def _worst(self, name: str, errors: np.ndarray, allowed: float, unit: str) -> Check:
+        row = int(np.argmax(np.nan_to_num(errors, nan=np.inf)))
+        measured = math.inf if math.isnan(errors[row]) else max(float(errors[row]), 0.0)
+        return Check(name, measured, allowed, unit, f"{self.route.name} at {self.run.time_s[row]:.2f} s")
+
+    def _force_errors(self) -> np.ndarray:
+        """How far each stated force is from its control's, which keeps within the envelopes by construction.
+
+        A force may belong to either side of a change of gradient within a metre.
+        """
+        run, train = self.run, self.route.train
+        scale_n = max(train.traction.at(0.0), train.brake_n(0.0))
+        starts = [phase.start_s for phase in run.phases]
+        errors = np.zeros(len(run.time_s))
+        rows = zip(*(a.tolist() for a in (run.time_s, run.distance_m, run.speed_mps, run.traction_n, run.brake_n)), strict=True)
+        for row, (time, place, speed, pull, brake) in enumerate(rows):
+            control = run.phases[max(bisect_right(starts, time + 1e-7) - 1, 0)].control
+            error = math.inf
+            for shift in (1e-4, -1e-4, 1.0, -1.0, 0.5, -0.5):
+                driven = self._stretch(control, place + shift).forces(place + shift, speed)
+                error = min(error, (abs(driven[0] - pull) + abs(driven[1] - brake)) / scale_n)
+                if error < FORCE_TOLERANCE / 5:
+                    break
+            errors[row] = error if MODES[run.control[row]] == MODES[CONTROLS.index(control)] else math.inf
+        return errors
+
+
+_CHECKED: WeakKeyDictionary[Run, list[Check]] = WeakKeyDictionary()
+
+
+def check_run(run: Run) -> list[Check]:
+    """Replay a run, once however often it is asked."""
+    if run not in _CHECKED:
+        _CHECKED[run] = Replay(run).checks()
+    return _CHECKED[run]

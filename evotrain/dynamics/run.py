@@ -1,0 +1,136 @@
+"""A driven run: its controls, and its state at each whole second, each change of control and the stop."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from evotrain.compiled import compiled
+from evotrain.dynamics.motion import CONTROLS, HOLD, STAND, Vehicle, applied, rates, resistance, speed_of
+from evotrain.dynamics.simulator import CONTROL, ELECTRIC_WORK, ENERGY, NEUTRAL, PLACE, SLOPE, TIME, TRACTION_WORK
+from evotrain.rail.route import Route
+
+MODES = ("traction", "hold", "coast", "brake", "brake", "hold")
+"""The mode of each control. Standing on the line is holding a speed of zero."""
+
+
+class Phase(NamedTuple):
+    """A control, from a distance along the route. The time matters only where it ends a stand."""
+
+    control: str
+    start_m: float
+    start_s: float
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """Arrays have one entry a row. A row at a change of control has the forces of the new control.
+
+    Time and energies count from the start of the run, and distance from the origin of the route.
+    """
+
+    route: Route
+    phases: tuple[Phase, ...]
+    time_s: np.ndarray
+    distance_m: np.ndarray
+    speed_mps: np.ndarray
+    traction_n: np.ndarray
+    brake_n: np.ndarray
+    traction_j: np.ndarray
+    regenerated_j: np.ndarray
+    control: np.ndarray
+    """An index into `CONTROLS`."""
+
+    def __post_init__(self) -> None:
+        for value in vars(self).values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+
+    @classmethod
+    def from_trace(cls, route: Route, vehicle: Vehicle, trace: np.ndarray) -> "Run":
+        time, distance, speed, force, traction, electric, control = _sample(vehicle, trace).T
+        inertia_kg = route.train.inertia_kg
+        changes = np.flatnonzero(control[1:-1] != control[:-2]) + 1
+        phases = tuple(
+            Phase(CONTROLS[int(control[row])], float(distance[row]), float(time[row])) for row in (0, *changes)
+        )
+        return cls(
+            route, phases, time, distance, speed,
+            np.maximum(force, 0.0) * inertia_kg, np.maximum(-force, 0.0) * inertia_kg,
+            traction * (inertia_kg * vehicle.traction_cost), electric * (inertia_kg * vehicle.brake_yield),
+            control.astype(np.int8),
+        )  # fmt: skip
+
+    @property
+    def running_time_s(self) -> float:
+        return float(self.time_s[-1])
+
+    @property
+    def traction_mj(self) -> float:
+        return float(self.traction_j[-1]) / 1e6
+
+    @property
+    def regenerated_mj(self) -> float:
+        return float(self.regenerated_j[-1]) / 1e6
+
+    @property
+    def reused_mj(self) -> float:
+        """What counts as reused when the train runs alone."""
+        return self.regenerated_mj * self.route.train.credit
+
+    @property
+    def net_mj(self) -> float:
+        return self.traction_mj - self.reused_mj
+
+    @property
+    def modes(self) -> list[str]:
+        return [MODES[control] for control in self.control]
+
+
+@compiled
+def _force(vehicle: Vehicle, control: int, speed: float, slope: float, neutral: bool) -> float:
+    return 0.0 if control == STAND else applied(vehicle, control, speed, resistance(vehicle, speed) + slope, neutral)
+
+
+@compiled
+def _sample(vehicle: Vehicle, trace: np.ndarray) -> np.ndarray:
+    """Rows of time, distance, speed, force, traction work, electric work and control."""
+    rows = np.empty((int(trace[-1, TIME]) + len(trace) + 2, 7))
+    count, second = 0, 1.0
+    for piece in range(len(trace)):
+        control, slope, neutral = int(trace[piece, CONTROL]), trace[piece, SLOPE], trace[piece, NEUTRAL] > 0
+        time, place, speed = trace[piece, TIME], trace[piece, PLACE], speed_of(trace[piece, ENERGY])
+        traction, electric = trace[piece, TRACTION_WORK], trace[piece, ELECTRIC_WORK]
+        last = piece == len(trace) - 1
+        wanted = piece == 0 or last or control != trace[piece - 1, CONTROL]
+        while True:
+            if wanted:
+                force = _force(vehicle, control, speed, slope, neutral)
+                for column, value in enumerate((time, place, speed, force, traction, electric, float(control))):
+                    rows[count, column] = value
+                count += 1
+                if second - time < 1e-6:
+                    second += 1.0
+            if last:
+                break
+            # A second that all but meets a change of control, or the stop, shares its row.
+            shared = piece + 2 == len(trace) or trace[piece + 1, CONTROL] != control
+            if second >= trace[piece + 1, TIME] - (1e-6 if shared else 0.0):
+                break
+            steps = 0 if control == STAND else 1 if control == HOLD else 2
+            for _ in range(steps):
+                h = (second - time) / steps
+                a0, pull0, fed0 = rates(vehicle, control, speed, slope, neutral)
+                middle = max(0.0, speed + 0.5 * h * a0)
+                a1, pull1, fed1 = rates(vehicle, control, middle, slope, neutral)
+                end = max(0.0, speed + h * (2 * a1 - a0))
+                a2, pull2, fed2 = rates(vehicle, control, end, slope, neutral)
+                place += h / 6 * (speed + 4 * middle + end)
+                traction += h / 6 * (pull0 * speed + 4 * pull1 * middle + pull2 * end)
+                electric += h / 6 * (fed0 * speed + 4 * fed1 * middle + fed2 * end)
+                speed = max(0.0, speed + h / 6 * (a0 + 4 * a1 + a2))
+            time, wanted = second, True
+            place = min(place, trace[piece + 1, PLACE])
+            traction = min(traction, trace[piece + 1, TRACTION_WORK])
+            electric = min(electric, trace[piece + 1, ELECTRIC_WORK])
+    return rows[:count]

@@ -1,0 +1,1 @@
+"""Lines and trains: frozen, validated, SI."""

@@ -1,0 +1,103 @@
+"""A line as one train meets it between two stations: every table over distance from the origin."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from evotrain.errors import require_range
+from evotrain.rail.line import Line, Station
+from evotrain.rail.train import Train
+
+CURVE_RESISTANCE_M = 0.6
+"""Curve resistance is 600 / radius in N/kN, so this over the radius is an equivalent gradient."""
+
+
+@dataclass(frozen=True)
+class Route:
+    """One run without a stop. A train that is under way begins at `start_m` with `start_speed_mps`."""
+
+    line: Line
+    train: Train
+    origin: Station
+    destination: Station
+    start_m: float = 0.0
+    start_speed_mps: float = 0.0
+
+    def __post_init__(self) -> None:
+        require_range("The distance at the start (m)", self.start_m, 0, self.length_m - 1)
+        require_range("The speed at the start (m/s)", self.start_speed_mps, 0, self.train.top_speed_mps + 1e-6)
+
+    @classmethod
+    def between(
+        cls, line: Line, train: Train, origin: str | None = None, destination: str | None = None
+    ) -> "Route":
+        stops = line.stops(origin, destination)
+        return cls(line, train, stops[0], stops[-1])
+
+    @property
+    def name(self) -> str:
+        return f"{self.origin.name} to {self.destination.name}"
+
+    @property
+    def length_m(self) -> float:
+        return abs(self.destination.post_m - self.origin.post_m)
+
+    @property
+    def direction(self) -> int:
+        """1 where posts rise, -1 where they fall."""
+        return 1 if self.destination.post_m > self.origin.post_m else -1
+
+    def place(self, distance_m: float) -> str:
+        post_m = self.origin.post_m + self.direction * distance_m
+        return f"{distance_m:.0f} m after {self.origin.name} (post {post_m:.0f} m)"
+
+    @cached_property
+    def gradients(self) -> np.ndarray:
+        """Rows of start, end and rise per metre. The end rows continue beyond the line."""
+        rows = self._oriented(self.line.gradients or ((-1e9, 1e9, 0.0),), 3, endless=True)
+        rows[:, 2] *= self.direction / 1000
+        return rows
+
+    @cached_property
+    def curves(self) -> np.ndarray:
+        """Rows of start, end and the equivalent gradient at each; a reverse transition is cut in two."""
+        rows = []
+        for start, end, first, last in self._oriented(self.line.curves, 4).tolist():
+            if self.direction < 0:
+                first, last = last, first
+            if first * last < 0:
+                straight = start + (end - start) * first / (first - last)
+                rows += [(start, straight, abs(first), 0.0), (straight, end, 0.0, abs(last))]
+            else:
+                rows.append((start, end, abs(first), abs(last)))
+        return np.array(rows, dtype=float).reshape(-1, 4) * (1, 1, CURVE_RESISTANCE_M, CURVE_RESISTANCE_M)
+
+    @cached_property
+    def limits(self) -> np.ndarray:
+        """Rows of start, end and speed for the head of the train: a limit holds until the tail has left."""
+        rows = self._oriented(self.line.limits, 3, endless=True)
+        if self.line.restrictions:
+            rows = np.vstack([rows, self._oriented(self.line.restrictions, 3)])
+        rows[:, 1] += self.train.length_m
+        return rows
+
+    @cached_property
+    def neutral_sections(self) -> np.ndarray:
+        return self._oriented(self.line.neutral_sections, 2)
+
+    def _oriented(self, table: tuple[tuple[float, ...], ...], width: int, endless: bool = False) -> np.ndarray:
+        """The rows that the train touches, in order of travel, cut a metre beyond its reach."""
+        first_m, last_m = -self.train.length_m - 1.0, self.length_m + 1.0
+        sign, origin_m = self.direction, self.origin.post_m
+        rows = []
+        for index, (low_m, high_m, *values) in enumerate(table):
+            low_m = -np.inf if endless and index == 0 else low_m
+            high_m = np.inf if endless and index == len(table) - 1 else high_m
+            start, end = (low_m - origin_m, high_m - origin_m) if sign > 0 else (origin_m - high_m, origin_m - low_m)
+            if end <= first_m or start >= last_m:
+                continue
+            if width != 4:  # a transition curve keeps its ends, which fix its shape
+                start, end = max(start, first_m), min(end, last_m)
+            rows.append((start, end, *values))
+        return np.array(rows[::sign], dtype=float).reshape(-1, width)
