@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evotrain.compiled import compiled
+from evotrain.compiled import borrowing, compiled
 from evotrain.rail.route import Route
 
 
@@ -67,7 +67,7 @@ def _mean_slopes(gradients: np.ndarray, curves: np.ndarray, nodes: np.ndarray, t
     return slopes
 
 
-@compiled
+@borrowing
 def first_above(values: np.ndarray, place: float) -> int:
     """The index of the first of the rising `values` that is above `place`."""
     low, high = 0, len(values)

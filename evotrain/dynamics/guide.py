@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from evotrain.compiled import compiled
+from evotrain.compiled import borrowing, compiled
 from evotrain.dynamics.grid import Grid
 from evotrain.dynamics.intervals import Division, blank_table
 from evotrain.dynamics.motion import ELECTRIC_BRAKE, FULL_BRAKE, TRACTION, Vehicle, applied, resistance, speed_of
@@ -12,7 +12,7 @@ from evotrain.dynamics.transcription import Optimum
 _FORCE, _DRAG, _PULL, _ELECTRIC, _BRAKE, _LENGTH, _END_ENERGY = range(7)
 
 
-@compiled
+@borrowing
 def _singular_speed(vehicle: Vehicle, price: float, worth: float, top_speed: float) -> float:
     """The speed that is worth holding: the maximum principle gives `worth v² R'(v) = price`."""
     low, high = 0.0, top_speed
@@ -39,29 +39,29 @@ def _describe(vehicle: Vehicle, grid: Grid, optimum: Optimum) -> np.ndarray:
     return cells
 
 
-@compiled
+@borrowing
 def _pulls(cells: np.ndarray, cell: int) -> bool:
     return cells[cell, _FORCE] > 1e-5 + 0.03 * min(abs(cells[cell, _DRAG]), cells[cell, _PULL]) + 2e-4 * cells[cell, _PULL]
 
 
-@compiled
+@borrowing
 def _pulls_fully(cells: np.ndarray, cell: int) -> bool:
     return cells[cell, _FORCE] > 0.97 * cells[cell, _PULL] > 0
 
 
-@compiled
+@borrowing
 def _share(value: float, at_zero: float, at_one: float) -> float:
     return min(max((value - at_zero) / (at_one - at_zero), 0.0), 1.0) if at_one != at_zero else 0.0
 
 
-@compiled
+@borrowing
 def _pushes(cells: np.ndarray, cell: int, hold: float) -> bool:
     """Full traction that starts from the hold speed or above, which the plan would not take by itself."""
     start = cells[cell - 1, _END_ENERGY] if cell else 0.0
     return _pulls_fully(cells, cell) and start > 0.998 * hold and max(start, cells[cell, _END_ENERGY]) > 1.004 * hold
 
 
-@compiled
+@borrowing
 def _read_coast(cells: np.ndarray, grid: Grid, first: int, stop: int, hold: float, row: np.ndarray) -> int:
     """Find the coast that ends an interval, and traction after it. Returns the last cell that pulls before it.
 
@@ -94,7 +94,7 @@ def _read_coast(cells: np.ndarray, grid: Grid, first: int, stop: int, hold: floa
     return cell
 
 
-@compiled
+@borrowing
 def _read_push(cells: np.ndarray, grid: Grid, first: int, last: int, hold: float, row: np.ndarray) -> None:
     row[PUSH_FROM] = row[COAST_FROM]
     cell = first
@@ -106,7 +106,7 @@ def _read_push(cells: np.ndarray, grid: Grid, first: int, last: int, hold: float
         row[PUSH_FROM] = min(grid.nodes[cell] if _pulls_fully(cells, cell) else start, row[COAST_FROM])
 
 
-@compiled
+@borrowing
 def _read_brakes(cells: np.ndarray, grid: Grid, first: int, stop: int, retard: float, row: np.ndarray) -> None:
     for cell in range(first, stop):
         held = abs(cells[cell, _END_ENERGY] - retard) < 0.02 * retard and retard < grid.limit[cell]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evotrain.compiled import compiled
+from evotrain.compiled import borrowing, compiled
 from evotrain.dynamics.grid import Grid
 from evotrain.dynamics.motion import ELECTRIC_BRAKE, TRACTION, Vehicle, envelope, resistance, speed_of
 from evotrain.dynamics.simulator import (
@@ -132,7 +132,7 @@ def _list_genes(
     return genes[:count]
 
 
-@compiled
+@borrowing
 def gene_range(division: Division, table: np.ndarray, interval: int, column: int) -> tuple[float, float]:
     """The values of a gene at 0 and at 1. Some ranges depend on the genes listed before them."""
     begin, end = division.ends[interval - 1] if interval else division.start, division.ends[interval]

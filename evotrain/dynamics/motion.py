@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evotrain.compiled import compiled
+from evotrain.compiled import borrowing
 from evotrain.rail.train import Train
 
 # NumPy integers, because Numba compiles a function anew for each Python integer constant that it is given.
@@ -53,17 +53,17 @@ def vehicle_of(train: Train, credit: float) -> Vehicle:
     )  # fmt: skip
 
 
-@compiled
+@borrowing
 def speed_of(energy: float) -> float:
     return math.sqrt(2 * max(energy, 0.0))
 
 
-@compiled
+@borrowing
 def resistance(vehicle: Vehicle, speed: float) -> float:
     return vehicle.r0 + speed * (vehicle.r1 + speed * vehicle.r2)
 
 
-@compiled
+@borrowing
 def envelope(vehicle: Vehicle, control: int, speed: float, neutral: bool) -> float:
     """The greatest force of traction, of the electric brake or of both brakes."""
     if neutral and control != FULL_BRAKE:
@@ -75,7 +75,7 @@ def envelope(vehicle: Vehicle, control: int, speed: float, neutral: bool) -> flo
     return low + (position - row) * (vehicle.forces[row + np.uint32(1), column] - low)
 
 
-@compiled
+@borrowing
 def applied(vehicle: Vehicle, control: int, speed: float, drag: float, neutral: bool) -> float:
     """The force that a control applies against `drag`; braking is negative."""
     if control == TRACTION:
@@ -85,7 +85,7 @@ def applied(vehicle: Vehicle, control: int, speed: float, drag: float, neutral: 
     return drag if control == HOLD else 0.0
 
 
-@compiled
+@borrowing
 def rates(vehicle: Vehicle, control: int, speed: float, slope: float, neutral: bool) -> tuple[float, float, float]:
     """Acceleration, traction force and electric brake force. The electric brake is used first."""
     drag = resistance(vehicle, speed) + slope
@@ -95,7 +95,7 @@ def rates(vehicle: Vehicle, control: int, speed: float, slope: float, neutral: b
     return force - drag, 0.0, min(-force, envelope(vehicle, ELECTRIC_BRAKE, speed, neutral))
 
 
-@compiled
+@borrowing
 def advance(
     vehicle: Vehicle, control: int, energy: float, distance: float, slope: float, neutral: bool, step_s: float
 ) -> tuple[float, float, float, float]:
@@ -132,7 +132,7 @@ def advance(
     return energy, time, traction, electric
 
 
-@compiled
+@borrowing
 def distance_to(
     vehicle: Vehicle, control: int, energy: float, target: float, within: float, end_energy: float,
     slope: float, neutral: bool, step_s: float,

@@ -1,11 +1,11 @@
 """A driven run: its controls, and its state at each whole second, each change of control and the stop."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from evotrain.compiled import compiled
+from evotrain.compiled import borrowing, compiled
 from evotrain.dynamics.motion import CONTROLS, HOLD, STAND, Vehicle, applied, rates, resistance, speed_of
 from evotrain.dynamics.simulator import CONTROL, ELECTRIC_WORK, ENERGY, NEUTRAL, PLACE, SLOPE, TIME, TRACTION_WORK
 from evotrain.rail.route import Route
@@ -40,6 +40,8 @@ class Run:
     regenerated_j: np.ndarray
     control: np.ndarray
     """An index into `CONTROLS`."""
+    trace: np.ndarray = field(default_factory=lambda: np.empty((0, 8)), repr=False)
+    """The simulator's pieces, from which a re-plan goes on. A run read from files has none."""
 
     def __post_init__(self) -> None:
         for value in vars(self).values():
@@ -58,7 +60,7 @@ class Run:
             route, phases, time, distance, speed,
             np.maximum(force, 0.0) * inertia_kg, np.maximum(-force, 0.0) * inertia_kg,
             traction * (inertia_kg * vehicle.traction_cost), electric * (inertia_kg * vehicle.brake_yield),
-            control.astype(np.int8),
+            control.astype(np.int8), trace.copy(),
         )  # fmt: skip
 
     @property
@@ -82,12 +84,27 @@ class Run:
     def net_mj(self) -> float:
         return self.traction_mj - self.reused_mj
 
+    def at(self, times_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Distance and speed at any times. Outside the run, the train is at its ends."""
+        times_s = np.clip(times_s, 0, self.running_time_s)
+        row = np.minimum(np.searchsorted(self.time_s, times_s, side="right"), len(self.time_s) - 1)
+        t0, x0, v0, v1 = self.time_s[row - 1], self.distance_m[row - 1], self.speed_mps[row - 1], self.speed_mps[row]
+        share = (times_s - t0) / np.maximum(self.time_s[row] - t0, 1e-12)
+        speed = v0 + share * (v1 - v0)
+        return x0 + (self.distance_m[row] - x0) * share * (v0 + speed) / np.maximum(v0 + v1, 1e-12), speed
+
+    def energies_at(self, times_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Traction and regenerated energy so far, in J."""
+        distance_m = self.at(times_s)[0]
+        traction, regenerated = (np.interp(distance_m, self.distance_m, j) for j in (self.traction_j, self.regenerated_j))
+        return traction, regenerated
+
     @property
     def modes(self) -> list[str]:
         return [MODES[control] for control in self.control]
 
 
-@compiled
+@borrowing
 def _force(vehicle: Vehicle, control: int, speed: float, slope: float, neutral: bool) -> float:
     return 0.0 if control == STAND else applied(vehicle, control, speed, resistance(vehicle, speed) + slope, neutral)
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evotrain.compiled import compiled
+from evotrain.compiled import borrowing, compiled
 from evotrain.dynamics.grid import Grid
 from evotrain.dynamics.motion import (
     COAST,
@@ -91,11 +91,11 @@ def _cut(vehicle: Vehicle, grid: Grid, full_cap: np.ndarray, plan: Plan) -> np.n
             cells[count, _BRAKE] = ELECTRIC_BRAKE if electric else FULL_BRAKE
             count += 1
             place = until
-    cells[count, _START], cells[count, _CAP] = place, 0.0
+    cells[count, _START], cells[count, _CAP], cells[count, _RISE] = place, 0.0, 0.0
     return cells[: count + 1]
 
 
-@compiled
+@borrowing
 def _build_braking_curves(vehicle: Vehicle, cells: np.ndarray, step_s: float) -> int:
     """Work backwards from the stop. Returns the cell that no speed is safe in, or -1."""
     for cell in range(len(cells) - 2, -1, -1):
@@ -112,7 +112,7 @@ def _build_braking_curves(vehicle: Vehicle, cells: np.ndarray, step_s: float) ->
     return -1
 
 
-@compiled
+@borrowing
 def choose_control(vehicle: Vehicle, energy: float, low: float, high: float, slope: float, neutral: bool) -> int:
     """Pull below `low`, brake above `high`, hold either where that takes force, and otherwise coast."""
     near = 1e-8 * (1 + energy)
@@ -132,7 +132,7 @@ def choose_control(vehicle: Vehicle, energy: float, low: float, high: float, slo
     return COAST
 
 
-@compiled
+@borrowing
 def move(
     vehicle: Vehicle, control: int, energy: float, low: float, high: float, brake: int, cap: float, rise: float,
     distance: float, to_node: float, slope: float, neutral: bool, step_s: float,
@@ -179,7 +179,7 @@ def move(
     return distance, reached, time, traction, electric, True
 
 
-@compiled
+@borrowing
 def record(
     trace: np.ndarray, row: int, place: float, energy: float, time: float, traction: float, electric: float,
     control: int, slope: float, neutral: bool,

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evotrain.compiled import compiled
+from evotrain.compiled import borrowing, compiled
 from evotrain.dynamics.grid import Grid
 from evotrain.dynamics.motion import (
     ELECTRIC_BRAKE,
@@ -43,7 +43,7 @@ class Optimum(NamedTuple):
     converged: bool
 
 
-@compiled
+@borrowing
 def _reach(vehicle: Vehicle, grid: Grid, cell: int, control: int, energy: float, sign: float) -> float:
     """The implicit midpoint rule over one cell, as the inequalities state it."""
     length, other = sign * (grid.nodes[cell + 1] - grid.nodes[cell]), energy
@@ -67,7 +67,7 @@ def _fastest(vehicle: Vehicle, grid: Grid, ceiling: np.ndarray) -> tuple[np.ndar
     return energy, time
 
 
-@compiled
+@borrowing
 def _with_trend(vehicle: Vehicle, control: int, speed: float, neutral: bool) -> tuple[float, float]:
     """An envelope and its derivative, averaged over a small band of speed so that kinks do not jam the method."""
     band = min(0.1, 0.5 * speed)
@@ -75,7 +75,7 @@ def _with_trend(vehicle: Vehicle, control: int, speed: float, neutral: bool) -> 
     return 0.5 * (low + high), (high - low) / (2 * band)
 
 
-@compiled
+@borrowing
 def _linearise(
     vehicle: Vehicle, grid: Grid, ceiling: np.ndarray, energy: np.ndarray, cost: np.ndarray, force: np.ndarray,
     rows: np.ndarray,
@@ -114,7 +114,7 @@ def _linearise(
             rows[cell, _CAP, _VALUE] = rows[cell, _MOVING, _VALUE] = 1.0
 
 
-@compiled
+@borrowing
 def _add_time(nodes: np.ndarray, energy: np.ndarray, price: float, system: np.ndarray) -> float:
     """Start the system (diagonal, off-diagonal, right side, time gradient) with the priced running time."""
     system[:] = 0.0
@@ -134,7 +134,7 @@ def _add_time(nodes: np.ndarray, energy: np.ndarray, price: float, system: np.nd
     return time
 
 
-@compiled
+@borrowing
 def _add_cells(nodes: np.ndarray, rows: np.ndarray, barrier: float, system: np.ndarray, cost_step: np.ndarray) -> None:
     """Add the inequalities with each cell's cost eliminated; `cost_step` keeps what recovers it."""
     for cell in range(len(rows)):
@@ -166,7 +166,7 @@ def _add_cells(nodes: np.ndarray, rows: np.ndarray, barrier: float, system: np.n
         system[cell + 1, 2] += b1
 
 
-@compiled
+@borrowing
 def _solve_tridiagonal(system: np.ndarray, solved: np.ndarray) -> None:
     """Thomas's algorithm for the last two columns as right sides. The two end nodes are fixed."""
     last = len(system) - 1
@@ -182,7 +182,7 @@ def _solve_tridiagonal(system: np.ndarray, solved: np.ndarray) -> None:
             solved[node, side] = (solved[node, side] - system[node, 1] * solved[node + 1, side]) * system[node, 0]
 
 
-@compiled
+@borrowing
 def _step_lengths(rows: np.ndarray, step: np.ndarray, cost_step: np.ndarray, energy: np.ndarray) -> tuple[float, float]:
     """Fill in the steps of slacks and duals; return the inverses of the longest primal and dual steps."""
     primal = dual = 0.0

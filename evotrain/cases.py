@@ -1,0 +1,181 @@
+"""The questions that can be asked. A case is what a case file holds, with its line and train resolved."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from evotrain import limits
+from evotrain.algorithms.settings import Settings
+from evotrain.dynamics.intervals import STRATEGIES
+from evotrain.errors import InputError, require_one_of, require_range
+from evotrain.fleet.delays import EARLIEST_S, RandomDelays
+from evotrain.fleet.headways import HeadwayRules
+from evotrain.fleet.reuse import Supply
+from evotrain.fleet.timetable import Trip
+from evotrain.rail.line import Line
+from evotrain.rail.route import Route
+from evotrain.rail.train import Train
+
+FREEDOMS = ("headways", "pattern", "timetable")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Case:
+    """What every case has. `algorithm` and `evaluations` are defaults that a call or a flag overrides."""
+
+    line: Line
+    train: Train
+    name: str = "case"
+    description: str = ""
+    notes: tuple[str, ...] = ()
+    algorithm: str = "auto"
+    evaluations: int | None = None
+    settings: Settings = field(default_factory=Settings)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _TripCase(Case):
+    origin: str | None = None
+    destination: str | None = None
+
+    def __post_init__(self) -> None:
+        self.line.stops(self.origin, self.destination)
+
+
+class Replan(NamedTuple):
+    """At `at_m` from the origin, the arrival moves `later_s` later, or earlier if negative."""
+
+    at_m: float
+    later_s: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunCase(_TripCase):
+    """One run without a stop: in `time_s`, or once for each of `extra_times_s` above the fastest.
+
+    With neither it is the fastest run. A train under way starts at `start_m` with `start_speed_mps`.
+    """
+
+    time_s: float | None = None
+    extra_times_s: tuple[float, ...] = ()
+    strategy: str = "intervals"
+    least_mode_m: float = 0.0
+    start_m: float = 0.0
+    start_speed_mps: float = 0.0
+    replan: Replan | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_one_of("strategy", self.strategy, STRATEGIES)
+        require_range("The least length of a mode (m)", self.least_mode_m, 0, self.route.length_m)
+        if self.time_s is not None:
+            require_range("The running time (s)", self.time_s, 0.001, limits.RUNNING_S)
+        for extra_s in self.extra_times_s:
+            require_range("An extra running time (s)", extra_s, 0, limits.RUNNING_S)
+        if self.extra_times_s and self.time_s is not None:
+            raise InputError("Give a running time or extra times above the fastest, not both.")
+        if self.replan:
+            if self.time_s is None:
+                raise InputError("A re-plan needs the running time that was first planned.")
+            require_range("The place of the re-plan (m)", self.replan.at_m, self.start_m + 1, self.route.length_m - 1)
+            require_range("The change of arrival (s)", self.replan.later_s, -limits.RUNNING_S, limits.RUNNING_S)
+
+    @property
+    def route(self) -> Route:
+        stops = self.line.stops(self.origin, self.destination)
+        return Route(self.line, self.train, stops[0], stops[-1], self.start_m, self.start_speed_mps)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SplitCase(_TripCase):
+    """One train that calls at every station. `trip_time_s` includes the dwells, each within `dwell_s`."""
+
+    trip_time_s: float
+    dwell_s: tuple[float, float] = (30, 30)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_range("The trip time (s)", self.trip_time_s, 1, limits.RUNNING_S)
+        require_range("The least dwell (s)", self.dwell_s[0], 0, 3600)
+        require_range("The greatest dwell (s)", self.dwell_s[1], self.dwell_s[0], 3600)
+
+    @property
+    def routes(self) -> list[Route]:
+        stops = self.line.stops(self.origin, self.destination)
+        return [Route(self.line, self.train, a, b) for a, b in zip(stops, stops[1:], strict=False)]
+
+    @property
+    def running_time_s(self) -> float:
+        """With the least dwells: more running time never costs a lone train more energy."""
+        return self.trip_time_s - (len(self.line.stops(self.origin, self.destination)) - 2) * self.dwell_s[0]
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Operations:
+    """What the two kinds of timetable share. `early_s` is how early a train may run once there are delays."""
+
+    supply: Supply = field(default_factory=Supply)
+    least_headway_s: float = 0.0
+    delays: RandomDelays = field(default_factory=RandomDelays)
+    early_s: float = 0.0
+
+    def _check_operations(self, line: Line) -> None:
+        require_range("The least headway at a station (s)", self.least_headway_s, 0, 86_400)
+        require_range("Early running (s)", self.early_s, 0, EARLIEST_S)
+        for post_m in self.supply.boundaries_m:
+            require_range("A boundary of a supply section (post, m)", post_m, *line.extent_m)
+
+
+@dataclass(frozen=True, kw_only=True)
+class FleetCase(SplitCase, _Operations):
+    """A day of trips in one direction. `freedom` is what is optimised: the `headways`, one `pattern` of
+    running and dwell times as well, or a `timetable` with a pattern for each train.
+
+    A running time may leave the best single-train split by `running_range_s`. A `robust` plan is tuned for
+    random delays. `published_headways_s` is a plan to compare with; its trains split their time by distance.
+    """
+
+    rules: HeadwayRules
+    freedom: str = "timetable"
+    running_range_s: int = 24
+    robust: bool = False
+    published_headways_s: tuple[int, ...] = ()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._check_operations(self.line)
+        require_one_of("freedom", self.freedom, FREEDOMS)
+        require_range("The range of running times (s)", self.running_range_s, 0, 300)
+        if any(time_s % 1 for time_s in (self.trip_time_s, *self.dwell_s)):
+            raise InputError("A timetable is in whole seconds; round the trip time and the dwells.")
+        if self.robust and (self.supply.reuse != "pooled" or self.freedom != "timetable"):
+            raise InputError('A robust plan needs reuse = "pooled" and freedom = "timetable".')
+
+
+@dataclass(frozen=True, kw_only=True)
+class RetimingCase(Case, _Operations):
+    """A published timetable whose times may each move by `tolerance_s`.
+
+    `feed` holds the rows of the GTFS feed that it came from, as (file name, CSV text), to be written back.
+    """
+
+    trips: tuple[Trip, ...]
+    tolerance_s: int = 30
+    feed: tuple[tuple[str, str], ...] = ()
+
+    def __post_init__(self) -> None:
+        self._check_operations(self.line)
+        require_range("The number of trips", len(self.trips), 1, limits.TRAINS)
+        require_range("The tolerance (s)", self.tolerance_s, 0, 300)
+        if self.supply.reuse != "pooled":
+            raise InputError("A published timetable is optimised with the pooled reuse model only.")
+        for trip in self.trips:
+            times = [time for call in zip(trip.arrival_s, trip.departure_s, strict=True) for time in call]
+            for index, (before, time) in enumerate(zip([0.0, *times], times, strict=False)):
+                if not before <= time <= limits.SPAN_S or time % 1:
+                    raise InputError(
+                        f"Trip {trip.name} at {trip.stations[index // 2]}: {time:g} s is not a whole second from "
+                        f"{before:g} to {limits.SPAN_S:,}; times must never go back along a trip."
+                    )
+
+
+TimetableCase = FleetCase | RetimingCase

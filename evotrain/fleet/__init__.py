@@ -1,0 +1,1 @@
+"""Many trains: timetables, separation, reuse of braking energy, and the spread of delays."""

@@ -1,0 +1,218 @@
+"""Drive one run behind another train.
+
+The driver sees only where the train ahead is now, and always keeps room to stop behind it with the real brakes
+on the real gradients. That implies the separation rule, and needs no knowledge of what the leader will do.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from evotrain.compiled import borrowing
+from evotrain.dynamics.grid import first_above
+from evotrain.dynamics.motion import (
+    COAST,
+    ELECTRIC_BRAKE,
+    FULL_BRAKE,
+    HOLD,
+    STAND,
+    TRACTION,
+    Vehicle,
+    advance,
+    speed_of,
+)
+from evotrain.dynamics.simulator import choose_control, move, record
+
+# The columns of a leg's cells. STOPPING is the kinetic energy that the brakes surely take away up to the node.
+NODE, SLOPE, LIMIT, NEUTRAL, CAP, RISE, STOPPING = range(7)
+# The columns of a run's samples, one for each whole second and one for the stop. Work is per kilogram.
+AT, ENERGY, TRACTION_WORK, ELECTRIC_WORK, CONTROL = range(5)
+# The columns of the runs ahead. Their samples start at FIRST_SAMPLE, in the library or in the day's own pool.
+AHEAD_M, DEPARTS, ARRIVES, FIRST_SAMPLE, IN_POOL = range(5)
+
+_DECISION_S = 0.5
+_TRACKING_MPS = 0.3
+_MARGIN_M = 0.3
+"""Covers the interpolation of the leader's position between whole seconds."""
+_RESTART_ROOM = 2.0
+"""The spare stopping energy that a slow train waits for, so that it does not inch forward."""
+
+
+class Curves(NamedTuple):
+    """The library's runs as samples, in the library's order."""
+
+    samples: np.ndarray
+    first_sample: np.ndarray
+    duration: np.ndarray
+
+
+class Orders(NamedTuple):
+    """The run to drive from `departs`, and what the driver may do when held up."""
+
+    run: int
+    departs: float
+    fastest_run: int
+    hurry_to: float
+    """Once the leader has left the next station, change to faster runs to arrive by this time. NaN: never."""
+    slow_mps: float
+    slow_from: float
+    """From this time until the leader leaves the next station, keep to `slow_mps`."""
+    coast_margin_mps: float
+    """The published following rule: hurry at once, and coast when within this margin of the separation limit."""
+    occupied_m: float
+    deceleration: float
+
+
+@borrowing
+def leader_at(ahead: np.ndarray, samples: np.ndarray, pool: np.ndarray, time: float) -> float:
+    """The head of the nearest train ahead, in metres from the follower's origin."""
+    nearest = np.inf
+    for row in range(len(ahead)):
+        if time < ahead[row, ARRIVES]:
+            elapsed = max(time - ahead[row, DEPARTS], 0.0)
+            index, share = int(ahead[row, FIRST_SAMPLE]) + int(elapsed), elapsed - int(elapsed)
+            if ahead[row, IN_POOL]:
+                place = pool[index, AT] + share * (pool[index + 1, AT] - pool[index, AT])
+            else:
+                place = samples[index, AT] + share * (samples[index + 1, AT] - samples[index, AT])
+            nearest = min(nearest, ahead[row, AHEAD_M] + place)
+    return nearest
+
+
+@borrowing
+def stopping_at(cells: np.ndarray, place: float) -> float:
+    if place == np.inf:
+        return place
+    cell = min(max(first_above(cells[:, NODE], place) - 1, 0), len(cells) - 2)
+    share = (place - cells[cell, NODE]) / (cells[cell + 1, NODE] - cells[cell, NODE])
+    return cells[cell, STOPPING] + share * (cells[cell + 1, STOPPING] - cells[cell, STOPPING])
+
+
+@borrowing
+def room_behind(cells: np.ndarray, leader_m: float, occupied_m: float) -> float:
+    """A state is safe while its energy plus `stopping_at` its place is at most this."""
+    return stopping_at(cells, leader_m - occupied_m - _MARGIN_M)
+
+
+@borrowing
+def _on_curve(curves: Curves, run: int, place: float) -> tuple[float, float, int]:
+    """A library run's energy, time left and control at a place."""
+    own = curves.samples[curves.first_sample[run] : curves.first_sample[run + 1]]
+    row = min(max(first_above(own[:, AT], place) - 1, 0), len(own) - 2)
+    share = min((place - own[row, AT]) / max(own[row + 1, AT] - own[row, AT], 1e-9), 1.0)
+    energy = own[row, ENERGY] + share * (own[row + 1, ENERGY] - own[row, ENERGY])
+    return energy, curves.duration[run] - row - share, int(own[row, CONTROL])
+
+
+@borrowing
+def _wish(curves: Curves, run: int, flat_out: bool, place: float, step: float, energy: float, limit: float) -> tuple[float, float]:
+    """The energies to pull below and to brake above, so as to rejoin a run from below and then stay on it."""
+    if flat_out:
+        return limit, limit
+    target, _, control = _on_curve(curves, run, place)
+    ceiling, _, next_control = _on_curve(curves, run, place + step)
+    lead = speed_of(energy) - speed_of(target)
+    if lead < -_TRACKING_MPS or (control == TRACTION and next_control == TRACTION):
+        return min(ceiling, limit), limit
+    if control == HOLD and lead < _TRACKING_MPS:
+        return min(energy, limit), min(energy, limit)
+    return 0.0, min(ceiling, limit) if control == ELECTRIC_BRAKE else limit
+
+
+@borrowing
+def _step(
+    vehicle: Vehicle, cells: np.ndarray, cell: int, control: int, place: float, energy: float, low: float, high: float,
+    step: float, on_envelope: bool,
+) -> tuple[float, float, float, float, float, bool]:  # fmt: skip
+    slope, neutral, to_node = cells[cell, SLOPE], cells[cell, NEUTRAL] > 0, cells[cell + 1, NODE] - place
+    cap = cells[cell + 1, CAP]
+    if on_envelope:
+        reached = advance(vehicle, FULL_BRAKE, cap, step - to_node, slope, neutral, 0.3)[0]
+        _, time, _, electric = advance(vehicle, FULL_BRAKE, reached, -step, slope, neutral, 0.3)
+        return step, reached, time, 0.0, electric, step < to_node or cap >= cells[cell + 1, RISE]
+    return move(vehicle, control, energy, low, high, FULL_BRAKE, cap, cells[cell, RISE], step, to_node, slope, neutral, 0.3)
+
+
+@borrowing
+def follow(
+    vehicle: Vehicle, cells: np.ndarray, curves: Curves, ahead: np.ndarray, pool: np.ndarray, written: int,
+    orders: Orders, second: int, trace: np.ndarray,
+) -> tuple[float, int, int]:  # fmt: skip
+    """Take over from the library run at a whole `second`, and drive to the stop.
+
+    The run's samples go into `pool` from `written`. Returns its running time, or infinity if the pool is full
+    or the train is stranded; the next free row of the pool; and the number of pieces for `trace`.
+    """
+    run, start = orders.run, curves.first_sample[orders.run]
+    if written + second + 4 >= len(pool):
+        return np.inf, len(pool), 0
+    for row in range(second + 1):
+        for column in range(5):
+            pool[written + row, column] = curves.samples[start + row, column]
+    written += second + 1
+    place, energy = pool[written - 1, AT], pool[written - 1, ENERGY]
+    traction, electric = pool[written - 1, TRACTION_WORK], pool[written - 1, ELECTRIC_WORK]
+    time, end = float(second), cells[-1, NODE]
+    cell, pieces, on_envelope, control = min(first_above(cells[:, NODE], place), len(cells) - 1) - 1, 0, False, COAST
+    while place < end:
+        now, speed = orders.departs + time, speed_of(energy)
+        leader_m = leader_at(ahead, curves.samples, pool, now)
+        room, blocked = room_behind(cells, leader_m, orders.occupied_m), leader_m <= end + 1e-3
+        to_node = cells[cell + 1, NODE] - place
+        step = max(speed * _DECISION_S, 0.12)
+        step = to_node if to_node < 1.2 * step else step
+        hurries = orders.hurry_to == orders.hurry_to and (orders.coast_margin_mps > 0 or not blocked)
+        while hurries and run > orders.fastest_run and _on_curve(curves, run - 1, place)[1] > orders.hurry_to - now:
+            run -= 1
+        low, high = _wish(curves, run, run <= orders.fastest_run, place, step, energy, cells[cell, LIMIT])
+        if blocked and now >= orders.slow_from:
+            low, high = min(low, 0.5 * orders.slow_mps**2), min(high, 0.5 * orders.slow_mps**2)
+        allowed = speed_of((leader_m - orders.occupied_m - place) * orders.deceleration)
+        if speed > 2 and speed > allowed - orders.coast_margin_mps:
+            low = 0.0
+        slope, neutral = cells[cell, SLOPE], cells[cell, NEUTRAL] > 0
+        spare = room - stopping_at(cells, place) - energy
+        distance = reached = spent = pulled = fed = 0.0
+        meets = False
+        # The wish, then a coast, then the brake: the first that leaves room to stop.
+        for attempt in range(2 if on_envelope or (speed < 1.5 and spare < _RESTART_ROOM) else 0, 3):
+            if attempt == 1 and speed < 1.5:
+                continue
+            low = 0.0 if attempt else low
+            control = FULL_BRAKE if attempt == 2 else choose_control(vehicle, energy, low, high, slope, neutral)
+            if energy <= 1e-8 and control != TRACTION and not on_envelope:
+                if room == np.inf:
+                    return np.inf, written, 0
+                control, distance, reached, spent, pulled, fed, meets = STAND, 0.0, 0.0, _DECISION_S, 0.0, 0.0, False
+                break
+            distance, reached, spent, pulled, fed, meets = _step(
+                vehicle, cells, cell, control, place, energy, low, high if attempt < 2 else np.inf, step, on_envelope
+            )
+            if reached + stopping_at(cells, place + distance) <= room:
+                break
+        if reached < -1e-6:
+            return np.inf, written, 0
+        if spent > 1e-6:
+            record(trace, pieces, place, energy, time, traction, electric, control, slope, neutral)
+            pieces += 1
+        reached = max(reached, 0.0)
+        while second + 1 <= time + spent:
+            second += 1
+            share = (second - time) / spent
+            then = speed + share * (speed_of(reached) - speed)
+            share *= (speed + then) / max(speed + speed_of(reached), 1e-9)
+            if written + 3 >= len(pool):
+                return np.inf, len(pool), 0
+            for column, value in enumerate((place + share * distance, 0.5 * then**2, traction + share * pulled, electric + share * fed)):
+                pool[written, column] = value
+            written += 1
+        time, traction, electric, energy, on_envelope = time + spent, traction + pulled, electric + fed, reached, meets
+        place += distance
+        if distance >= to_node:
+            cell += 1
+            place = cells[cell, NODE]
+            on_envelope = energy >= cells[cell, RISE]
+    record(trace, pieces, end, 0.0, time, traction, electric, control, cells[-2, SLOPE], cells[-2, NEUTRAL] > 0)
+    for column, value in enumerate((end, 0.0, traction, electric)):
+        pool[written, column] = value
+    return time, written + 1, pieces + 1

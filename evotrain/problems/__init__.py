@@ -1,0 +1,1 @@
+"""The pymoo Problems, each with its encoding, its repair and its baselines."""

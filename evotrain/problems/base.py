@@ -1,0 +1,83 @@
+"""What the Problems share: named objectives, and batches spread over workers."""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+from joblib import Parallel, delayed, effective_n_jobs
+from pymoo.core.problem import Problem
+
+from evotrain.errors import InputError, require_one_of
+
+COLUMNS = {
+    "net": "net_mj",
+    "traction": "traction_mj",
+    "regenerated": "regenerated_mj",
+    "reused": "reused_mj",
+    "time": "running_time_s",
+    "lateness": "total_lateness_s",
+}
+"""Each objective's column in a front."""
+MAXIMISED = ("regenerated", "reused")
+"""pymoo minimises, so these enter `F` with a minus sign."""
+
+PENALTY_ALLOWANCE_S, PENALTY_SCALE_S = 30.0, 150.0
+
+Measures = dict[str, np.ndarray]
+
+
+class RailProblem(Problem):
+    """A subclass gives `measure`: each objective, and the `violation` of its constraints, for rows of variables.
+
+    Evaluation repairs by itself, so any pymoo algorithm works with no special operator.
+    """
+
+    OBJECTIVES: ClassVar[tuple[str, ...]] = ("net", "traction", "regenerated", "reused")
+    default_evaluations = 3000
+    auto_evaluations = 3000
+    least_rows_per_worker = 64
+
+    def __init__(self, names: Sequence[str], least: Any, most: Any, objectives: Sequence[str], jobs: int) -> None:
+        self.variables = list(names)
+        self.objectives = (objectives,) if isinstance(objectives, str) else tuple(objectives)
+        for objective in self.objectives:
+            require_one_of("objective", objective, self.OBJECTIVES)
+        if not self.objectives or len(set(self.objectives)) < len(self.objectives):
+            raise InputError(f"Name each objective once, from: {', '.join(self.OBJECTIVES)}.")
+        self.jobs = jobs
+        least, most = (np.broadcast_to(bound, len(names)).astype(float) for bound in (least, most))
+        # Several of pymoo's operators divide by the width of a variable's range.
+        most = np.maximum(most, least + 1e-6)
+        super().__init__(n_var=len(names), n_obj=len(self.objectives), n_ieq_constr=1, xl=least, xu=most)
+
+    def measure(self, genes: np.ndarray) -> Measures:
+        raise NotImplementedError
+
+    def warm_start(self, seed: int) -> np.ndarray:
+        """Good solutions across the front, found by this problem's own methods."""
+        return np.empty((0, self.n_var))
+
+    def _evaluate(self, genes: np.ndarray, out: dict[str, Any], *_: Any, **__: Any) -> None:
+        genes = np.ascontiguousarray(np.clip(np.nan_to_num(genes), self.xl, self.xu), dtype=float)
+        workers = min(effective_n_jobs(self.jobs), len(genes) // self.least_rows_per_worker) if self.jobs != 1 else 1
+        if workers > 1:
+            # pymoo's joblib runner skips a vectorised problem. The kernels release the GIL, so threads suffice.
+            parts = Parallel(workers, prefer="threads")(delayed(self.measure)(part) for part in np.array_split(genes, workers))
+            measures = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        else:
+            measures = self.measure(genes)
+        out["F"] = np.column_stack([self.objective(name, measures) for name in self.objectives])
+        out["G"] = measures["violation"][:, None]
+
+    def objective(self, name: str, measures: Measures) -> np.ndarray:
+        value = -measures[name] if name in MAXIMISED else measures[name]
+        return value + np.abs(value) * measures["penalty"] if "penalty" in measures else value
+
+
+def energy_measures(traction_mj: np.ndarray, regenerated_mj: np.ndarray, reused_mj: np.ndarray) -> Measures:
+    return {"traction": traction_mj, "regenerated": regenerated_mj, "reused": reused_mj, "net": traction_mj - reused_mj}
+
+
+def time_penalty(miss_s: np.ndarray) -> np.ndarray:
+    """K of Li et al., in J = E (1 + K)."""
+    return np.exp(np.minimum((np.abs(miss_s) - PENALTY_ALLOWANCE_S) / PENALTY_SCALE_S, 50))

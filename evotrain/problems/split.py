@@ -1,0 +1,116 @@
+"""The split of a trip's running time over its sections."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from evotrain.algorithms.meter import Meter
+from evotrain.dynamics.driver import Driver
+from evotrain.dynamics.run import Run
+from evotrain.errors import InfeasibleError, InputError
+from evotrain.fleet.headways import fit_sum
+from evotrain.problems.base import Measures, RailProblem, energy_measures, time_penalty
+from evotrain.rail.route import Route
+
+_KNOTS = 20
+_MOST_SHARES = 4.0
+"""A section may take up to this many times its share of the slack, going by the fastest times."""
+
+
+class SectionCurve:
+    """The energy of a section's best run against its running time, splined in the root of the slack."""
+
+    def __init__(self, driver: Driver, most_slack_s: float) -> None:
+        self.fastest_s, roots, energies = driver.fastest_s, [], []
+        for root in np.linspace(0, np.sqrt(max(most_slack_s, 0.1)), _KNOTS):
+            drive = driver.best(self.fastest_s + root**2).drive
+            if not np.isfinite(drive.cost_mj) and len(roots) > 1:
+                break
+            run = driver.run_of(drive)
+            roots.append(root)
+            energies.append((run.traction_mj, run.regenerated_mj))
+        self.slowest_s = self.fastest_s + roots[-1] ** 2
+        self._spline = CubicSpline(roots, energies)
+
+    def __call__(self, times_s: np.ndarray) -> np.ndarray:
+        """Traction and regenerated MJ, in the last axis."""
+        return self._spline(np.sqrt(np.maximum(times_s - self.fastest_s, 0.0)))
+
+
+class SplitProblem(RailProblem):
+    """Share `time_s` of running among `routes`. The variables are the running times, in seconds.
+
+    Each section is driven at its optimum, and a repair keeps the sum. With `penalty`, the sum is left free and
+    the energy carries the time penalty of Li et al. With `time` among the objectives it is free up to `time_s`.
+    """
+
+    OBJECTIVES = (*RailProblem.OBJECTIVES, "time")
+    least_rows_per_worker = 5000
+
+    def __init__(
+        self, routes: Sequence[Route], time_s: float, *, objectives: Sequence[str] = ("net",), penalty: bool = False,
+        jobs: int = 1,
+    ) -> None:  # fmt: skip
+        self.timed, self.penalty, self.time_s = "time" in objectives, penalty, time_s
+        if self.timed and penalty:
+            raise InputError("The time penalty needs a fixed running time; drop it, or the time objective.")
+        traction_alone = "traction" in objectives and not {"net", "regenerated", "reused"} & set(objectives)
+        self.drivers = [Driver(route, 0.0 if traction_alone else None) for route in routes]
+        self.fastest_s = np.array([driver.fastest_s for driver in self.drivers])
+        self.slack_s = time_s - float(self.fastest_s.sum())
+        if self.slack_s < 0:
+            raise InfeasibleError(
+                f"{time_s:.10g} s of running from {routes[0].origin.name} to {routes[-1].destination.name} is too "
+                f"little: the fastest runs take {self.fastest_s.sum():.2f} s. Allow {-self.slack_s + 0.005:.2f} s more."
+            )
+        shares = np.minimum(_MOST_SHARES * self.fastest_s / self.fastest_s.sum(), 1.0)
+        self.curves = [SectionCurve(d, share * self.slack_s) for d, share in zip(self.drivers, shares, strict=True)]
+        names = [f"time_{number}_s" for number in range(1, len(routes) + 1)]
+        super().__init__(names, self.fastest_s, [curve.slowest_s for curve in self.curves], objectives, jobs)
+        if self.xu.sum() < time_s - 1e-6:
+            raise InfeasibleError(f"The train cannot take longer than {self.xu.sum():.0f} s without a stall. Allow less time.")
+        self.default_evaluations = self.auto_evaluations = 10_000 if self.n_obj > 1 else 3000
+
+    def on_time(self, genes: np.ndarray) -> np.ndarray:
+        totals = np.minimum(genes.sum(axis=1), self.time_s) if self.timed else np.full(len(genes), float(self.time_s))
+        return np.array([fit_sum(row, self.xl, self.xu, total) for row, total in zip(np.ascontiguousarray(genes), totals, strict=True)])
+
+    def repair(self, genes: np.ndarray) -> np.ndarray:
+        return genes if self.penalty else self.on_time(genes)
+
+    def measure(self, genes: np.ndarray) -> Measures:
+        times_s = self.repair(genes)
+        traction, regenerated = np.sum([curve(times_s[:, k]) for k, curve in enumerate(self.curves)], axis=0).T
+        measures = energy_measures(traction, regenerated, regenerated * self.drivers[0].route.train.credit)
+        measures |= {"time": times_s.sum(axis=1), "violation": np.zeros(len(genes))}
+        return measures | ({"penalty": time_penalty(measures["time"] - self.time_s)} if self.penalty else {})
+
+    def by_distance(self) -> np.ndarray:
+        """The baseline: running times in proportion to distance, as far as the fastest runs allow."""
+        lengths_m = np.array([driver.route.length_m for driver in self.drivers])
+        return self.on_time(lengths_m[None] / lengths_m.sum() * self.time_s)[0]
+
+    def runs(self, x: np.ndarray) -> list[Run]:
+        """The runs that a solution stands for, at a resolution that the replay accepts."""
+        times_s = self.on_time(np.atleast_2d(np.asarray(x, dtype=float)))[0]
+        return [driver.best_run(float(time_s)) for driver, time_s in zip(self.drivers, times_s, strict=True)]
+
+    def balanced(self, time_s: float) -> np.ndarray:
+        """Hand out the slack in small parts, each to the section that it saves most in."""
+        slack_s = np.linspace(0, self.xu - self.xl, 2001)
+        worth = self.drivers[0].credit
+        costs = np.column_stack([curve(curve.fastest_s + slack_s[:, k]) @ (1, -worth) for k, curve in enumerate(self.curves)])
+        savings = np.minimum.accumulate(-np.diff(costs, axis=0) / slack_s[1], axis=0)
+        sections = np.argsort(-savings.ravel(), kind="stable") % self.n_var
+        sections = sections[np.cumsum(slack_s[1, sections]) <= time_s - self.xl.sum()]
+        return fit_sum(self.xl + np.bincount(sections, minlength=self.n_var) * slack_s[1], self.xl, self.xu, float(time_s))
+
+    def auto(self, meter: Meter, seed: int) -> bool:
+        """Start the GA and its polish from the split at which a second is worth the same everywhere."""
+        meter.evaluate(self.balanced(self.time_s)[None])
+        return False
+
+    def warm_start(self, seed: int) -> np.ndarray:
+        totals_s = np.linspace(self.xl.sum(), self.time_s, 100) if self.timed else [self.time_s]
+        return np.array([self.balanced(total_s) for total_s in totals_s])
