@@ -1,1 +1,149 @@
-"""Find how to drive and schedule trains on the least energy."""
+"""Find how to drive and schedule trains on the least energy.
+
+The names here and in `evotrain.algorithms` are the public API. Each is imported on first use.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from evotrain.algorithms import Settings, algorithm_names, deap_operator, make_algorithm, register_algorithm, search
+    from evotrain.cases import Case, FleetCase, Replan, RetimingCase, RunCase, SplitCase
+    from evotrain.dynamics.replay import Check
+    from evotrain.dynamics.run import Run
+    from evotrain.errors import EvotrainError, InfeasibleError, InputError, VerificationError
+    from evotrain.files.built_in import built_in_cases, copy_case
+    from evotrain.files.case_files import load_case, save_case
+    from evotrain.files.gtfs import import_gtfs
+    from evotrain.files.line_tables import TableOptions
+    from evotrain.files.rail_files import read_line, read_train
+    from evotrain.files.result_folder import load_result
+    from evotrain.fleet.delays import Delay, RandomDelays
+    from evotrain.fleet.headways import HeadwayRules
+    from evotrain.fleet.reuse import Supply
+    from evotrain.fleet.timetable import Trip
+    from evotrain.problems.coast import CoastProblem
+    from evotrain.problems.day import HeadwayProblem, PatternProblem, TimetableProblem
+    from evotrain.problems.recovery import RecoveryProblem
+    from evotrain.problems.retiming import RetimingProblem
+    from evotrain.problems.split import SplitProblem
+    from evotrain.rail.line import Line
+    from evotrain.rail.route import Route
+    from evotrain.rail.train import ForceCurve, Train
+    from evotrain.results import Result
+    from evotrain.study.comparison import compare, compare_on
+    from evotrain.study.fronts import pareto, pick
+    from evotrain.study.recovering import recover, recovery_problem
+    from evotrain.study.saving import save
+    from evotrain.study.single_train import replan
+    from evotrain.study.solving import drive, problem_of, solve
+    from evotrain.study.stressing import stress
+    from evotrain.study.verification import verify
+
+__all__ = [
+    "Case",
+    "Check",
+    "CoastProblem",
+    "Delay",
+    "EvotrainError",
+    "FleetCase",
+    "ForceCurve",
+    "HeadwayProblem",
+    "HeadwayRules",
+    "InfeasibleError",
+    "InputError",
+    "Line",
+    "PatternProblem",
+    "RandomDelays",
+    "RecoveryProblem",
+    "Replan",
+    "Result",
+    "RetimingCase",
+    "RetimingProblem",
+    "Route",
+    "Run",
+    "RunCase",
+    "Settings",
+    "SplitCase",
+    "SplitProblem",
+    "Supply",
+    "TableOptions",
+    "TimetableProblem",
+    "Train",
+    "Trip",
+    "VerificationError",
+    "algorithm_names",
+    "built_in_cases",
+    "compare",
+    "compare_on",
+    "copy_case",
+    "deap_operator",
+    "drive",
+    "import_gtfs",
+    "load_case",
+    "load_result",
+    "make_algorithm",
+    "pareto",
+    "pick",
+    "problem_of",
+    "read_line",
+    "read_train",
+    "recover",
+    "recovery_problem",
+    "register_algorithm",
+    "replan",
+    "save",
+    "save_case",
+    "search",
+    "solve",
+    "stress",
+    "verify",
+]
+
+_HOMES = {
+    "algorithms": "Settings algorithm_names deap_operator make_algorithm register_algorithm search",
+    "cases": "Case FleetCase Replan RetimingCase RunCase SplitCase",
+    "dynamics.replay": "Check",
+    "dynamics.run": "Run",
+    "errors": "EvotrainError InfeasibleError InputError VerificationError",
+    "files.built_in": "built_in_cases copy_case",
+    "files.case_files": "load_case save_case",
+    "files.gtfs": "import_gtfs",
+    "files.line_tables": "TableOptions",
+    "files.rail_files": "read_line read_train",
+    "files.result_folder": "load_result",
+    "fleet.delays": "Delay RandomDelays",
+    "fleet.headways": "HeadwayRules",
+    "fleet.reuse": "Supply",
+    "fleet.timetable": "Trip",
+    "problems.coast": "CoastProblem",
+    "problems.day": "HeadwayProblem PatternProblem TimetableProblem",
+    "problems.recovery": "RecoveryProblem",
+    "problems.retiming": "RetimingProblem",
+    "problems.split": "SplitProblem",
+    "rail.line": "Line",
+    "rail.route": "Route",
+    "rail.train": "ForceCurve Train",
+    "results": "Result",
+    "study.comparison": "compare compare_on",
+    "study.fronts": "pareto pick",
+    "study.recovering": "recover recovery_problem",
+    "study.saving": "save",
+    "study.single_train": "replan",
+    "study.solving": "drive problem_of solve",
+    "study.stressing": "stress",
+    "study.verification": "verify",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("evotrain")
+    for home, names in _HOMES.items():
+        if name in names.split():
+            return getattr(import_module(f"evotrain.{home}"), name)
+    raise AttributeError(f"module 'evotrain' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -41,9 +41,11 @@ def search_resolution(route: Route) -> Resolution:
     return Resolution(cell_m, cell_m, 4, 4.0)
 
 
-def answer_resolution(level: int = 0) -> Resolution:
+def answer_resolution(route: Route, level: int = 0) -> Resolution:
     """Each level is four times finer; a higher one is used only where the replay rejects a lower."""
-    return Resolution(50.0, 2.0 / 2**level, 0, 0.3 / 4**level)
+    # A long train feels a change of gradient slowly, so it needs fewer cells for the same error.
+    varying_cell_m = min(max(route.train.length_m / 15, 4.0) ** 0.5, 5.0)
+    return Resolution(50.0, varying_cell_m / 2**level, 0, 0.3 / 4**level)
 
 
 class Course:
@@ -65,6 +67,11 @@ class Course:
 
     def require_reachable(self, time_s: float) -> None:
         require_range("The running time (s)", time_s, 1e-9, limits.RUNNING_S)
+        if time_s < self.fastest_s - ON_TIME_S and self.route.start_m:
+            raise InfeasibleError(
+                f"From {self.route.place(self.route.start_m)} the stop cannot be reached in {time_s:.10g} s: the "
+                f"earliest arrival is in {self.fastest_s:.2f} s. Allow {self.fastest_s - time_s + 0.005:.2f} s more."
+            )
         if time_s < self.fastest_s - ON_TIME_S:
             raise InfeasibleError(
                 f"{self.route.name} cannot be driven in {time_s:.10g} s: the fastest run takes "

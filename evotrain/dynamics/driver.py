@@ -46,7 +46,7 @@ class Driver:
 
     def __init__(self, route: Route, credit: float | None = None) -> None:
         self.route, self.credit = route, route.train.credit if credit is None else credit
-        self.answer = Course(route, answer_resolution(), self.credit)
+        self.answer = Course(route, answer_resolution(route), self.credit)
         self.fastest_s = self.answer.fastest_s
 
     @cached_property
@@ -54,7 +54,7 @@ class Driver:
         return Course(self.route, search_resolution(self.route), self.credit)
 
     def drive(self, genome: np.ndarray, division: Division, time_s: float, level: int = 0) -> Drive:
-        course = Course(self.route, answer_resolution(level), self.credit) if level else self.answer
+        course = Course(self.route, answer_resolution(self.route, level), self.credit) if level else self.answer
         vehicle = course.vehicle
         outcome, _, trace = course.drive_on_time(decode(vehicle, division, genome), division, time_s)
         cost = outcome.traction_work * vehicle.traction_cost - outcome.electric_work * vehicle.brake_value
@@ -100,7 +100,7 @@ class Driver:
 
     def fastest_run(self) -> Run:
         def at(level: int) -> Run:
-            course = Course(self.route, answer_resolution(level), self.credit) if level else self.answer
+            course = Course(self.route, answer_resolution(self.route, level), self.credit) if level else self.answer
             return Run.from_trace(self.route, course.vehicle, course.fastest_trace)
 
         return _finest_needed(at)

@@ -32,14 +32,8 @@ class RunLibrary:
         self.keys = [(leg, time_s) for leg, (low, high) in enumerate(ranges_s) for time_s in range(low, high + 1)]
         starts = np.cumsum([0] + [high - low + 1 for low, high in ranges_s])
         self.base = starts[:-1] - np.array([low for low, _ in ranges_s])
-        self.runs = [self._search(leg, time_s) for leg, time_s in self.keys]
+        self.runs = [searched_run(drivers[leg], time_s) for leg, time_s in self.keys]
         self._final: dict[int, Run] = {}
-
-    def _search(self, leg: int, time_s: int) -> Run:
-        driver = self.drivers[leg]
-        if time_s <= driver.fastest_s:
-            return Run.from_trace(driver.route, driver.answer.vehicle, driver.answer.fastest_trace)
-        return driver.run_of(driver.best(time_s).drive)
 
     def of_leg(self, leg: int) -> list[Run]:
         low, high = self.ranges_s[leg]
@@ -73,6 +67,13 @@ class RunLibrary:
     @cached_property
     def phases(self) -> list[Phases]:
         return [phases_of(run) for run in self.runs]
+
+
+def searched_run(driver: Driver, time_s: float) -> Run:
+    """The best run in this time, or the fastest; not yet replayed."""
+    if time_s <= driver.fastest_s:
+        return Run.from_trace(driver.route, driver.answer.vehicle, driver.answer.fastest_trace)
+    return driver.run_of(driver.best(time_s).drive)
 
 
 def least_whole_s(driver: Driver) -> int:

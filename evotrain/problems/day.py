@@ -82,7 +82,7 @@ class TimetableProblem(_DayProblem):
     """The headways, and a pattern of running and dwell times for each train."""
 
     FREEDOM = "timetable"
-    auto_evaluations = 300_000_000
+    auto_evaluations = 150_000_000
 
 
 DAY_PROBLEMS = {problem.FREEDOM: problem for problem in (HeadwayProblem, PatternProblem, TimetableProblem)}

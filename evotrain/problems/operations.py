@@ -8,7 +8,8 @@ import numpy as np
 
 from evotrain.cases import RetimingCase, TimetableCase
 from evotrain.dynamics.driver import Driver
-from evotrain.errors import InputError
+from evotrain.errors import InputError, unknown
+from evotrain.fleet.delays import Delay
 from evotrain.fleet.dispatcher import Dispatcher
 from evotrain.fleet.library import RunLibrary
 from evotrain.fleet.timetable import Traffic, Trip, times_of
@@ -50,6 +51,20 @@ def least_dwells_s(case: TimetableCase, traffic: Traffic) -> np.ndarray:
         times = times_of(case.trips)
         return np.append(0.0, times[2::2] - times[1:-1:2])
     return np.full(len(traffic.leg_of), float(case.dwell_s[0]))
+
+
+def delayed_run(traffic: Traffic, delay: Delay) -> int:
+    """The run whose departure a delay postpones. A trip's name goes before a number from 1."""
+    names, train = [trip.name for trip in traffic.trips], str(delay.train)
+    if train not in names and not (train.isdecimal() and 1 <= int(train) <= len(names)):
+        if train.lstrip("-").isdecimal():
+            raise InputError(f"Unknown train {train}: trains count from 1 to {len(names)}.")
+        raise unknown("train", train, names)
+    number = names.index(train) if train in names else int(train) - 1
+    trip, station = traffic.trips[number], traffic.line.stations[traffic.line.station_index(delay.station)].name
+    if station not in trip.stations[:-1]:
+        raise InputError(f"Train {train} does not depart from {station}: it runs from {trip.stations[0]} and ends at {trip.stations[-1]}.")
+    return int(traffic.first_run[number]) + trip.stations.index(station)
 
 
 def dispatcher_of(case: TimetableCase, trips: Sequence[Trip], room_s: int = _SLOWER_IN_RECOVERY_S) -> Dispatcher:

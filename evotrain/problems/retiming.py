@@ -70,7 +70,7 @@ class RetimingProblem(FleetProblem):
             for trip in case.trips for call in range(len(trip.stations) - 1) for end, kind in enumerate(("departure", "arrival"))
         ]  # fmt: skip
         super().__init__(names, -case.tolerance_s, case.tolerance_s, objectives, jobs)
-        self.auto_evaluations = min(_MOVES_PER_RUN * len(names) // 2, 250_000_000)
+        self.auto_evaluations = min(_MOVES_PER_RUN * len(names) // 2, 160_000_000)
 
     def times(self, x: np.ndarray) -> np.ndarray:
         model = self.model

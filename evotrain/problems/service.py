@@ -38,7 +38,7 @@ class Service(FleetModel):
         most_s = np.maximum(np.floor(split.xu + 1e-6), least_s) if np.floor(split.xu).sum() >= case.running_time_s else np.ceil(split.xu)
         best_s, by_distance_s = (
             _round_to_total(fit_sum(times_s, least_s, most_s, float(case.running_time_s)))
-            for times_s in (split.balanced(case.running_time_s), split.by_distance())
+            for times_s in (split.balanced(case.running_time_s), split.by_distance(case.running_time_s))
         )
         self.best_pattern, self.pattern_by_distance = (self._with_dwells(s, case.dwell_s[0]) for s in (best_s, by_distance_s))
         range_s = 0 if case.freedom == "headways" else case.running_range_s
@@ -157,6 +157,13 @@ class Service(FleetModel):
         joules = empty_joules(self.library.power, period)
         evaluate(self.library.power, self.legs, times, joules)
         return np.pad(pair_gains(joules, period), (0, max(0, self.rules.bounds_s[1] + 1 - period)))
+
+    def endless_reuse_j(self, pattern: np.ndarray, headways_s: np.ndarray) -> np.ndarray:
+        """What each train of an endless service with one pattern reuses, at each headway."""
+        if self.case.supply.reuse == "overlap":
+            return self.gains_j(pattern)[headways_s]
+        power, times = self.library.power, self.times(np.zeros(0), pattern)
+        return np.array([evaluate(power, self.legs, times, empty_joules(power, period))[2] for period in headways_s])
 
     def baselines(self) -> dict[str, np.ndarray]:
         """The times of the plans to compare with. The last two choose headways by the overlap of neighbours."""

@@ -13,7 +13,6 @@ from joblib import Parallel, delayed
 
 from evotrain.fleet.annealing import Annealer, Layer, Moves
 from evotrain.fleet.gaps import anneal_gaps, best_gaps
-from evotrain.fleet.schedule import empty_joules, evaluate
 from evotrain.problems.chains import Chains, Spend
 from evotrain.problems.service import Service
 
@@ -78,12 +77,11 @@ class ServiceSearch:
 
     def _fold(self, pattern: np.ndarray) -> Fold:
         """The best day that this pattern could have if each gap stood in an endless run of its like."""
-        service, power = self.service, self.service.library.power
-        times, costs = service.times(np.zeros(0), pattern), {}
+        service, costs = self.service, {}
+        traction_j = service.library.power.totals[service.library.base[service.legs] + pattern[::2], 0].sum()
         for peak, (least, most) in self.ranges.items():
             periods = np.unique(np.rint(np.linspace(least, most, 2 * _MOST_PERIODS)).astype(int))
-            energies = np.array([evaluate(power, service.legs, times, empty_joules(power, period)) for period in periods])
-            costs[peak] = periods, self.weights[0] * energies[:, 0] - self.weights[1] * energies[:, 2]
+            costs[peak] = periods, self.weights[0] * traction_j - self.weights[1] * service.endless_reuse_j(pattern, periods)
         cost, mix = self._best_mix(costs)
         return Fold(cost, pattern, mix)
 

@@ -13,7 +13,6 @@ from evotrain.fleet.headways import fit_sum
 from evotrain.problems.base import Measures, RailProblem, energy_measures, time_penalty
 from evotrain.rail.route import Route
 
-_KNOTS = 20
 _MOST_SHARES = 4.0
 """A section may take up to this many times its share of the slack, going by the fastest times."""
 
@@ -21,9 +20,9 @@ _MOST_SHARES = 4.0
 class SectionCurve:
     """The energy of a section's best run against its running time, splined in the root of the slack."""
 
-    def __init__(self, driver: Driver, most_slack_s: float) -> None:
+    def __init__(self, driver: Driver, most_slack_s: float, knots: int = 20) -> None:
         self.fastest_s, roots, energies = driver.fastest_s, [], []
-        for root in np.linspace(0, np.sqrt(max(most_slack_s, 0.1)), _KNOTS):
+        for root in np.linspace(0, np.sqrt(max(most_slack_s, 0.1)), knots):
             drive = driver.best(self.fastest_s + root**2).drive
             if not np.isfinite(drive.cost_mj) and len(roots) > 1:
                 break
@@ -86,10 +85,10 @@ class SplitProblem(RailProblem):
         measures |= {"time": times_s.sum(axis=1), "violation": np.zeros(len(genes))}
         return measures | ({"penalty": time_penalty(measures["time"] - self.time_s)} if self.penalty else {})
 
-    def by_distance(self) -> np.ndarray:
+    def by_distance(self, time_s: float) -> np.ndarray:
         """The baseline: running times in proportion to distance, as far as the fastest runs allow."""
         lengths_m = np.array([driver.route.length_m for driver in self.drivers])
-        return self.on_time(lengths_m[None] / lengths_m.sum() * self.time_s)[0]
+        return fit_sum(lengths_m / lengths_m.sum() * time_s, self.xl, self.xu, float(time_s))
 
     def runs(self, x: np.ndarray) -> list[Run]:
         """The runs that a solution stands for, at a resolution that the replay accepts."""

@@ -1,0 +1,104 @@
+"""Where a command's result goes, and what the terminal shows while it runs and when it ends."""
+
+import re
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import typer
+
+from evotrain.errors import InputError
+
+if TYPE_CHECKING:
+    from evotrain.results import Result
+    from evotrain.study.answers import Progress
+
+_LOG_EVERY_S = 15.0
+_PRINTED_TABLES = ("comparison", "stress", "recovery")
+
+
+def default_folder(name: str, suffix: str = "") -> Path:
+    return Path("results/runs") / ((re.sub(r"[^\w.-]+", "-", name).strip(".-")[:60] or "case") + suffix)
+
+
+def apart_from(folder: Path, source: Path) -> Path:
+    a, b = folder.resolve(), source.resolve()
+    if a.is_relative_to(b) or b.is_relative_to(a):
+        raise InputError(f"--out {folder} would change {source}, which this command only reads. Choose another folder.")
+    return folder
+
+
+def say(text: str) -> None:
+    """A name from a file must not steer the terminal."""
+    print(re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "", text))
+
+
+@contextmanager
+def _progress(quiet: bool) -> Iterator["Progress | None"]:
+    if quiet:
+        yield None
+    elif not sys.stderr.isatty():
+        logged = [time.monotonic()]
+
+        def log(label: str, done: int, total: int) -> None:
+            if time.monotonic() - logged[0] > _LOG_EVERY_S:
+                logged[0] = time.monotonic()
+                print(f"{label}: {done / total:.0%}" if total > 1 else label, file=sys.stderr, flush=True)
+
+        yield log
+    else:
+        from rich import console, progress
+
+        columns = progress.TextColumn("{task.description}"), progress.BarColumn(), progress.TaskProgressColumn(), progress.TimeElapsedColumn()
+        with progress.Progress(*columns, console=console.Console(stderr=True), transient=True) as bar:
+            task = bar.add_task("Preparing (the first run also compiles)", total=None)
+
+            def show(label: str, done: int, total: int) -> None:
+                if label != "Preparing":
+                    bar.update(task, description=label, completed=done, total=total)
+
+            yield show
+
+
+def produce(work: Callable[["Progress | None"], "Result"], folder: Path, quiet: bool, resumable: bool = False) -> None:
+    """Check the folder, do the work, save it, and sum it up."""
+    from evotrain.files.atomic import require_replaceable
+    from evotrain.study.checkpoints import discard_checkpoints
+    from evotrain.study.saving import save
+
+    require_replaceable(folder)
+    with _progress(quiet) as progress:
+        result = work(progress)
+        if progress:
+            progress("Writing", 0, 1)
+        save(result, folder)
+    if not quiet:
+        _sum_up(result, folder)
+    if result.details.get("interrupted"):
+        raise typer.Exit(130)
+    if resumable:
+        discard_checkpoints(checkpoints_of(folder))
+
+
+def checkpoints_of(folder: Path) -> Path:
+    return folder.resolve().with_name(f"{folder.resolve().name}.checkpoints")
+
+
+def _sum_up(result: "Result", folder: Path) -> None:
+    from evotrain.report.wording import facts, headline, line_facts, number
+
+    for note in (line_facts(result.case.line), *result.assumptions):
+        say(f"- {note}")
+    say(f"\n{result.case.name}: {headline(result)}")
+    rows = facts(result)
+    for label, value in rows:
+        say(f"  {label:<{max(len(label) for label, _ in rows)}}  {value}")
+    tables = [result.tables[name] for name in _PRINTED_TABLES if name in result.tables]
+    if not result.supply and len(result.trips) > 1:
+        tables.append(result.tables["sections"][["run", "running_time_s", "traction_mj", "net_mj", "gap_percent"]])
+    for table in tables:
+        say("\n" + table.head(20).map(number).to_string(index=False))
+    say(f"\nResults are in {folder}; open {folder / 'report.html'}")

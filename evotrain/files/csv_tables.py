@@ -1,0 +1,103 @@
+"""The CSV tables that evotrain writes and reads back. Text stays text when a spreadsheet opens them."""
+
+import io
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from evotrain.errors import InputError
+from evotrain.files.sheets import read_sheets
+from evotrain.files.source import decode, read_bytes
+from evotrain.fleet.timetable import Trip
+
+_ACTIVE = ("=", "+", "-", "@", "\t", "\r", "'")
+_RESULT_TABLE_BYTES = 2 * 2**30
+
+
+def _inert(value: object) -> object:
+    return f"'{value}" if isinstance(value, str) and value.startswith(_ACTIVE) else value
+
+
+def _restored(text: str) -> str:
+    return text[1:] if text.startswith("'") and text[1:].startswith(_ACTIVE) else text
+
+
+def text_columns(table: pd.DataFrame) -> list[str]:
+    return [column for column in table if not pd.api.types.is_numeric_dtype(table[column])]
+
+
+def csv_bytes(table: pd.DataFrame) -> bytes:
+    """Text that a spreadsheet would run gets a leading apostrophe, which `read_csv` takes off again."""
+    table = table.assign(**{column: table[column].map(_inert) for column in text_columns(table)}).rename(columns=_inert)
+    return table.to_csv(index=False, lineterminator="\n").encode()
+
+
+def read_csv(path: Path, texts: Sequence[str], numbers: Sequence[str] = ()) -> pd.DataFrame:
+    """Columns in `texts` stay text, and those in `numbers` must be filled with numbers."""
+    text = decode(read_bytes(path, _RESULT_TABLE_BYTES), path)[0]
+    try:
+        table = pd.read_csv(io.StringIO(text), converters=dict.fromkeys(texts, _restored), float_precision="round_trip")
+    except ValueError as error:
+        raise InputError(f"{path}: is not a CSV table ({str(error).strip()}). Restore it, or solve the case again.") from None
+    for column in (*texts, *numbers):
+        if column not in table:
+            raise InputError(f"{path}: has no column {column!r}. Restore it, or solve the case again.")
+    for column in numbers:
+        values = pd.to_numeric(table[column], errors="coerce").astype(float)
+        if len(bad := np.flatnonzero(~np.isfinite(values))):
+            raise InputError(f"{path}, row {bad[0] + 2}, column {column!r}: {table[column][bad[0]]!r} is not a number; correct it.")
+        table[column] = values
+    return table.rename(columns=_restored)
+
+
+def timetable_table(trips: Iterable[Trip], last: str = "run") -> pd.DataFrame:
+    """The last column is the `run` that is driven from each station, or the trip's `block`."""
+    rows = [
+        (trip.name, station, arrival, departure, trip.block if last == "block" else (*trip.runs[call : call + 1], "")[0])
+        for trip in trips
+        for call, (station, arrival, departure) in enumerate(zip(trip.stations, trip.arrival_s, trip.departure_s, strict=True))
+    ]
+    table = pd.DataFrame(rows, columns=["train", "station", "arrival_s", "departure_s", last])
+    times = table[["arrival_s", "departure_s"]].astype(float).round(6)
+    return table.assign(**(times.astype(int) if (times % 1 == 0).all(axis=None) else times))
+
+
+def trips_from(table: pd.DataFrame, path: Path) -> tuple[Trip, ...]:
+    trips = []
+    for name, calls in table.groupby("train", sort=False):
+        if len(calls) < 2:
+            raise InputError(f"{path}: train {name} has one row only; a trip needs two stations or more.")
+        trips.append(Trip(
+            str(name), tuple(calls["station"]), tuple(calls["arrival_s"]), tuple(calls["departure_s"]),
+            tuple(calls["run"])[:-1] if "run" in calls else (), calls["block"].iloc[0] if "block" in calls else "",
+        ))  # fmt: skip
+    if not trips:
+        raise InputError(f"{path}: holds no trains. Restore it.")
+    return tuple(trips)
+
+
+def read_timetable(path: Path) -> tuple[Trip, ...]:
+    return trips_from(read_csv(path, ["train", "station", "run"], ["arrival_s", "departure_s"]), path)
+
+
+def read_published(path: Path) -> tuple[Trip, ...]:
+    """A case's own timetable. Users edit it, so it goes through the tolerant table reader."""
+    from evotrain.files.cells import Numbers, label_of
+
+    sheet, wanted = read_sheets(path)[0], ("train", "station", "arrival_s", "departure_s", "block")
+    headers = [[str(cell).casefold() for cell in row] for _, row in sheet.rows[:20]]
+    top = next((index for index, header in enumerate(headers) if set(wanted[:4]) <= set(header)), None)
+    if top is None:
+        raise InputError(f"{sheet.place()}: needs the columns {', '.join(wanted[:4])}, and may have block.")
+    numbers, rows = Numbers([sheet]), []
+    for number, row in sheet.rows[top + 1 :]:
+        cells = dict(zip(headers[top], row, strict=False))
+        if cells.get("train") is None or cells.get("station") is None:
+            raise InputError(f"{sheet.place(number)}: the train or the station is empty; enter it.")
+        rows.append([
+            numbers.read(sheet, number, cells.get(key), key) if key.endswith("_s") else "" if cells.get(key) is None else _restored(label_of(cells[key]))
+            for key in wanted
+        ])  # fmt: skip
+    return trips_from(pd.DataFrame(rows, columns=wanted), path)

@@ -1,0 +1,88 @@
+"""Open a user's file: within the size limits, and as text in whatever encoding it was saved."""
+
+import codecs
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from evotrain import limits
+from evotrain.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
+)  # fmt: skip
+
+
+@contextmanager
+def naming(place: object) -> Iterator[None]:
+    """Put a file's name, or a place in it, before any complaint that does not begin with it."""
+    try:
+        yield
+    except InputError as error:
+        if str(error).startswith(str(place)):
+            raise
+        raise InputError(f"{place}: {error}") from None
+
+
+def require_file(path: Path, most_bytes: int = limits.FILE_BYTES) -> None:
+    if not path.is_file():
+        raise InputError(f"{path}: {'this is not a file' if path.exists() else 'no such file'}. Check the path.")
+    if (size := path.stat().st_size) > most_bytes:
+        raise InputError(f"{path}: {size / 2**20:,.0f} MB is over the limit of {most_bytes // 2**20} MB. Keep only what is needed.")
+
+
+def read_bytes(path: Path, most_bytes: int = limits.FILE_BYTES) -> bytes:
+    try:
+        require_file(path, most_bytes)
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Check its permissions.") from None
+
+
+def require_unpacks_within(archive: zipfile.ZipFile, path: Path, most_bytes: int) -> None:
+    """The sizes that an archive declares can be trusted: `zipfile` never reads past them."""
+    if (size := sum(member.file_size for member in archive.infolist())) > most_bytes:
+        raise InputError(
+            f"{path}: unpacks to {size / 2**20:,.0f} MB, over the limit of {most_bytes // 2**20:,} MB. Keep only what is needed."
+        )
+
+
+def encoding_of(data: bytes) -> tuple[str, bool]:
+    """The encoding of some text or of its start, and whether that is a guess."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding, False
+    if b"\0" in data[:4096]:
+        return ("utf-16-le" if data[1:4096:2].count(0) >= data[:4096:2].count(0) else "utf-16-be"), False
+    for encoding in ("utf-8", "gb18030"):
+        try:
+            text = codecs.getincrementaldecoder(encoding)().decode(data)
+        except UnicodeDecodeError:
+            continue
+        # Western text often passes as GB18030, but as rare characters outside its GB2312 core.
+        wide = "".join(character for character in text[:100_000] if not character.isascii())
+        if encoding == "utf-8" or len(wide.encode("gb2312", "ignore")) >= 1.2 * len(wide):
+            return encoding, False
+    from charset_normalizer import from_bytes
+
+    matches = from_bytes(data[:200_000])
+    best = matches.best()
+    western = any("cp1252" in match.could_be_from_charset for match in matches)
+    return ("cp1252" if western or best is None else best.encoding), True
+
+
+def decode(data: bytes, path: object, encoding: str | None = None) -> tuple[str, list[str]]:
+    """The text, and a note if its encoding was guessed."""
+    encoding, guessed = (encoding, False) if encoding else encoding_of(data)
+    try:
+        text = data.decode(encoding).removeprefix("\ufeff").rstrip("\x1a\0")
+    except (UnicodeError, LookupError):
+        raise InputError(f"{path}: is not text in {encoding}. Save it as UTF-8, or name its encoding with --encoding.") from None
+    notes = [f"{Path(str(path)).name} was read as {encoding}, a guess; --encoding sets another."] if guessed else []
+    return text.replace("\r\n", "\n").replace("\r", "\n"), notes
+
+
+def read_text(path: Path) -> str:
+    return decode(read_bytes(path, limits.TEXT_BYTES), path)[0]

@@ -1,0 +1,15 @@
+"""A result for people: figures, a workbook, LaTeX tables and one offline page."""
+
+from evotrain.report.figures import figure_files
+from evotrain.report.latex import latex_table
+from evotrain.report.page import page_of
+from evotrain.report.workbook import workbook_bytes
+from evotrain.results import Result
+
+_AS_LATEX = ("comparison", "rank_tests", "stress")
+
+
+def report_files(result: Result) -> dict[str, bytes]:
+    figures, captions = figure_files(result)
+    files = {"result.xlsx": workbook_bytes(result), "report.html": page_of(result, figures, captions).encode(), **figures}
+    return files | {f"{name}.tex": latex_table(result.tables[name]).encode() for name in _AS_LATEX if name in result.tables}

@@ -1,0 +1,48 @@
+"""Which figures a result gets. A figure's docstring is its caption."""
+
+import io
+import warnings
+from collections.abc import Callable
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from evotrain.report import fleet_figures, run_figures, study_figures
+from evotrain.report.series import changed_trips
+from evotrain.report.style import rc
+from evotrain.results import Result
+
+
+def _wanted(result: Result) -> dict[str, Callable[[Result], Figure]]:
+    tables, is_fleet = result.tables, result.supply is not None
+    one_search = result.kind == "solve" and result.algorithm != "auto" and len(tables.get("convergence", ())) > 1
+    candidates = (
+        ("convergence", study_figures.convergence, result.kind == "compare" or (one_search and tables["convergence"]["evaluations"].is_monotonic_increasing)),
+        ("boxplot", study_figures.box_plot, "trials" in tables),
+        ("front", study_figures.front, "front" in tables),
+        ("hypervolume", study_figures.hypervolume, "front" in tables),
+        ("distributions", fleet_figures.distributions, "days" in tables),
+        ("recovery", fleet_figures.recovery_graph, bool(changed_trips(result))),
+        ("lateness", fleet_figures.lateness, "lateness" in tables),
+        ("train-graph", fleet_figures.train_graph, is_fleet),
+        ("power", fleet_figures.power, is_fleet),
+        ("reuse-headway", fleet_figures.reuse_against_headway, "reuse_by_headway" in tables),
+        ("headways", fleet_figures.smallest_headways, "headways" in tables),
+        ("speed", run_figures.speed, True),
+        ("energy-time", run_figures.energy_against_time, "energy_time" in tables),
+    )
+    return {name: draw for name, draw, wanted in candidates if wanted}
+
+
+def figure_files(result: Result) -> tuple[dict[str, bytes], dict[str, str]]:
+    """The files, and the caption of each PNG. The figures of a study come as PDF too."""
+    files, captions = {}, {}
+    with matplotlib.rc_context(rc()), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "constrained_layout not applied")
+        for name, draw in _wanted(result).items():
+            figure = draw(result)
+            captions[f"figures/{name}.png"] = draw.__doc__ or ""
+            for suffix in ("png", "pdf") if draw.__module__ == study_figures.__name__ else ("png",):
+                figure.savefig(buffer := io.BytesIO(), format=suffix, metadata={"Software": None} if suffix == "png" else {"CreationDate": None, "Creator": None})
+                files[f"figures/{name}.{suffix}"] = buffer.getvalue()
+    return files, captions

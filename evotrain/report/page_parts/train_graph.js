@@ -1,0 +1,99 @@
+"use strict";
+// Names reach the page through textContent alone, so they stay text.
+const { stations, trains } = JSON.parse(document.getElementById("graph-data").textContent);
+const svg = document.getElementById("train-graph"), tooltip = document.getElementById("tooltip");
+const LEFT = 150, RIGHT = 985, TOP = 12, BOTTOM = 495, SHORTEST_S = 30;
+const called = trains.flatMap(train => train.calls.map(call => stations[call[0]][1]));
+const nearest = called.reduce((a, b) => Math.min(a, b)), furthest = called.reduce((a, b) => Math.max(a, b));
+const day = [Math.min(...trains.map(train => train.path[0][0])), Math.max(...trains.map(train => train.path.at(-1)[0]))];
+let view = [...day], draggedFrom = null;
+
+const xOf = seconds => LEFT + (RIGHT - LEFT) * (seconds - view[0]) / (view[1] - view[0]);
+const yOf = metres => TOP + (BOTTOM - TOP) * (metres - nearest) / (furthest - nearest);
+const timeAt = x => view[0] + (view[1] - view[0]) * (x - LEFT) / (RIGHT - LEFT);
+const pointOf = event => new DOMPoint(event.clientX, event.clientY).matrixTransform(svg.getScreenCTM().inverse());
+const isShown = train => train.path.at(-1)[0] >= view[0] && train.path[0][0] <= view[1];
+
+function clock(seconds) {
+  const whole = Math.round(Math.max(seconds, 0));
+  return [Math.floor(whole / 3600), Math.floor(whole / 60) % 60, whole % 60].map(part => String(part).padStart(2, "0")).join(":");
+}
+
+function add(parent, tag, attributes, text) {
+  const element = parent.appendChild(document.createElementNS(svg.namespaceURI, tag));
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
+  if (text !== undefined) element.textContent = text;
+  return element;
+}
+
+function draw() {
+  svg.replaceChildren();
+  let labelled = -Infinity;
+  for (const [name, metres] of stations.filter(([, metres]) => metres >= nearest && metres <= furthest)) {
+    const y = yOf(metres);
+    add(svg, "line", { class: "grid", x1: LEFT, x2: RIGHT, y1: y, y2: y });
+    if (y - labelled < 10) continue;
+    add(svg, "text", { x: LEFT - 6, y: y + 4, "text-anchor": "end" }, name.length > 24 ? name.slice(0, 23) + "…" : name);
+    labelled = y;
+  }
+  const step = [5, 15, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600, 86400].find(s => (view[1] - view[0]) / s <= 12) ?? 864000;
+  for (let seconds = Math.ceil(view[0] / step) * step; xOf(seconds) < RIGHT - 10; seconds += step) {
+    add(svg, "line", { class: "grid", x1: xOf(seconds), x2: xOf(seconds), y1: TOP, y2: BOTTOM });
+    add(svg, "text", { x: xOf(seconds), y: BOTTOM + 16, "text-anchor": "middle" }, clock(seconds));
+  }
+  const plot = add(svg, "svg", { x: LEFT, width: RIGHT - LEFT, height: 520, viewBox: `${LEFT} 0 ${RIGHT - LEFT} 520` });
+  const points = path => path.map(([seconds, metres]) => `${xOf(seconds).toFixed(1)},${yOf(metres).toFixed(1)}`).join(" ");
+  for (const train of trains.filter(isShown)) {
+    if (train.plan) add(plot, "polyline", { class: "plan", points: points(train.plan) });
+    train.line = add(plot, "polyline", { class: train.plan ? "changed" : "", points: points(train.path) });
+  }
+  document.getElementById("shown").textContent = `${clock(view[0])} to ${clock(view[1])}`;
+}
+
+function show(start, length) {
+  length = Math.min(Math.max(length, SHORTEST_S), day[1] - day[0]);
+  start = Math.min(Math.max(start, day[0]), day[1] - length);
+  view = [start, start + length];
+  draw();
+}
+
+function zoom(factor, around = (view[0] + view[1]) / 2) {
+  show(around - (around - view[0]) * factor, (view[1] - view[0]) * factor);
+}
+
+function describe(event) {
+  const { x, y } = pointOf(event);
+  let best = null;
+  for (const train of trains.filter(isShown)) {
+    for (const [station, arrives, departs] of train.calls) {
+      const distance = Math.hypot(Math.max(xOf(arrives) - x, x - xOf(departs), 0), yOf(stations[station][1]) - y);
+      if (!best || distance < best.distance) best = { distance, train, station, arrives, departs };
+    }
+  }
+  svg.querySelector(".pointed")?.classList.remove("pointed");
+  tooltip.hidden = !best || x < LEFT;
+  if (tooltip.hidden) return;
+  best.train.line.classList.add("pointed");
+  tooltip.textContent = `Train ${best.train.name} at ${stations[best.station][0]}\narrives ${clock(best.arrives)}, departs ${clock(best.departs)}`;
+  tooltip.style.left = `${Math.min(event.clientX + 14, innerWidth - tooltip.offsetWidth - 8)}px`;
+  tooltip.style.top = `${event.clientY + 14}px`;
+}
+
+svg.addEventListener("wheel", event => {
+  event.preventDefault();
+  zoom(event.deltaY < 0 ? 0.7 : 1 / 0.7, timeAt(pointOf(event).x));
+}, { passive: false });
+svg.addEventListener("pointerdown", event => {
+  draggedFrom = timeAt(pointOf(event).x);
+  svg.setPointerCapture(event.pointerId);
+});
+for (const end of ["pointerup", "pointercancel"]) svg.addEventListener(end, () => { draggedFrom = null; });
+svg.addEventListener("pointerleave", () => { tooltip.hidden = true; });
+svg.addEventListener("pointermove", event => {
+  if (draggedFrom === null) describe(event);
+  else show(view[0] + draggedFrom - timeAt(pointOf(event).x), view[1] - view[0]);
+});
+document.getElementById("zoom-in").addEventListener("click", () => zoom(0.5));
+document.getElementById("zoom-out").addEventListener("click", () => zoom(2));
+document.getElementById("zoom-reset").addEventListener("click", () => show(day[0], Infinity));
+draw();

@@ -1,0 +1,78 @@
+"""The data behind the figures, apart from any drawing."""
+
+import numpy as np
+import pandas as pd
+
+from evotrain.fleet.timetable import Trip
+from evotrain.rail.route import Route
+from evotrain.results import Result
+
+
+def featured_trips(result: Result) -> list[Trip]:
+    """The trips that are shown in detail: all of a lone train's, the late ones of a recovery, else the longest."""
+    if not result.supply:
+        return list(result.trips)
+    late = set(result.tables["recovery"]["train"][:4]) if "recovery" in result.tables else set()
+    return [trip for trip in result.trips if trip.name in late] or [max(result.trips, key=lambda trip: len(trip.runs))]
+
+
+def along_trip(result: Result, trip: Trip, origin_m: float) -> pd.DataFrame:
+    """A trip's rows, with distance from the post `origin_m`, and time and energy from its start."""
+    parts, traction_j, regenerated_j = [], 0.0, 0.0
+    for name, departs in zip(trip.runs, trip.departure_s, strict=False):
+        run = result.runs[name]
+        parts.append(pd.DataFrame({
+            "distance_m": (run.route.origin.post_m - origin_m) * run.route.direction + run.distance_m,
+            "time_s": departs - trip.departure_s[0] + run.time_s, "speed_mps": run.speed_mps, "force_n": run.traction_n - run.brake_n,
+            "traction_j": traction_j + run.traction_j, "regenerated_j": regenerated_j + run.regenerated_j, "mode": run.modes,
+        }))  # fmt: skip
+        traction_j, regenerated_j = traction_j + run.traction_j[-1], regenerated_j + run.regenerated_j[-1]
+    return pd.concat(parts, ignore_index=True)
+
+
+def limit_steps(route: Route) -> tuple[np.ndarray, np.ndarray]:
+    """Edges and speeds of the limit that the head of the train keeps to."""
+    edges = np.unique(np.append(route.limits[:, :2], (0, route.length_m)).clip(0, route.length_m))
+    middles, speeds = 0.5 * (edges[1:] + edges[:-1]), np.full(len(edges) - 1, float(route.train.top_speed_mps))
+    for start, end, speed in route.limits.tolist():
+        inside = slice(*np.searchsorted(middles, (start, end)))
+        speeds[inside] = np.minimum(speeds[inside], speed)
+    return edges, speeds
+
+
+def heights(route: Route) -> tuple[np.ndarray, np.ndarray]:
+    spans = route.gradients[:, :2].clip(0, route.length_m)
+    return np.append(0, spans[:, 1]), np.cumsum(np.append(0, np.diff(spans).ravel() * route.gradients[:, 2]))
+
+
+def station_places_m(result: Result) -> dict[str, float]:
+    stations = result.case.line.stations
+    return {station.name: abs(station.post_m - stations[0].post_m) for station in stations}
+
+
+def path_of(result: Result, trip: Trip, curved: bool) -> np.ndarray:
+    """Rows of time and distance from the line's first station: as driven, or straight between calls."""
+    places, parts = station_places_m(result), []
+    for call, (here, there) in enumerate(zip(trip.stations, trip.stations[1:], strict=False)):
+        times, driven_m = np.array([0, trip.arrival_s[call + 1] - trip.departure_s[call]]), np.array([0, abs(places[there] - places[here])])
+        if curved:
+            run = result.runs[trip.runs[call]]
+            times = np.linspace(0, run.running_time_s, 30)
+            driven_m = run.at(times)[0]
+        parts.append(np.column_stack([trip.departure_s[call] + times, places[here] + np.sign(places[there] - places[here]) * driven_m]))
+    return np.vstack(parts)
+
+
+def changed_trips(result: Result) -> list[tuple[Trip, Trip]]:
+    """After a recovery, each planned trip that is driven otherwise, with what is driven."""
+    pairs = zip(result.plan, result.trips, strict=False)
+    return [(a, b) for a, b in pairs if not np.allclose(a.arrival_s + a.departure_s, b.arrival_s + b.departure_s, rtol=0, atol=1e-3)]
+
+
+def quartiles(convergence: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """Evaluations, and the three quartiles over seeds of the best so far, once every seed has one."""
+    by_seed = [own for _, own in convergence.groupby("seed")]
+    first, last = max(own["evaluations"].iloc[0] for own in by_seed), convergence["evaluations"].max()
+    grid = np.unique(np.append(np.linspace(first, last, 200), np.geomspace(first, last, 100)).round())
+    best = [own["best"].to_numpy()[np.searchsorted(own["evaluations"], grid, side="right") - 1] for own in by_seed]
+    return grid, np.percentile(best, (25, 50, 75), axis=0)

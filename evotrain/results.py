@@ -1,0 +1,81 @@
+"""An answer, with all that is needed to show it and to check it again."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from evotrain.cases import Case, FleetCase, RetimingCase
+from evotrain.dynamics.replay import Check
+from evotrain.dynamics.run import Run
+from evotrain.fleet.delays import Delay
+from evotrain.fleet.reuse import Energy, Supply
+from evotrain.fleet.timetable import Trip
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Result:
+    """`kind` is the command that made it. Every kind holds one timetable that can be driven.
+
+    `baselines` maps names to net MJ. `details` are further entries of `summary.json`, and each of `tables` is a
+    CSV file. After a recovery, `trips` is what is driven and `plan` what was planned.
+    """
+
+    case: Case
+    kind: str = "solve"
+    algorithm: str
+    seed: int
+    evaluations: int
+    wall_s: float
+    trips: tuple[Trip, ...]
+    runs: dict[str, Run]
+    energy: Energy
+    baselines: dict[str, float] = field(default_factory=dict)
+    details: dict[str, Any] = field(default_factory=dict)
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    plan: tuple[Trip, ...] = ()
+    delays: tuple[Delay, ...] = ()
+    checks: tuple[Check, ...] = ()
+
+    @property
+    def feasible(self) -> bool:
+        """Whether it has been replayed and passed every check."""
+        return bool(self.checks) and all(check.passed for check in self.checks)
+
+    @property
+    def traction_mj(self) -> float:
+        return self.energy.traction_mj
+
+    @property
+    def regenerated_mj(self) -> float:
+        return self.energy.regenerated_mj
+
+    @property
+    def reused_mj(self) -> float:
+        return self.energy.reused_mj
+
+    @property
+    def net_mj(self) -> float:
+        return self.energy.net_mj
+
+    @property
+    def running_time_s(self) -> float:
+        """Summed over all trains, without dwells."""
+        return sum(self.runs[name].running_time_s for trip in self.trips for name in trip.runs)
+
+    @property
+    def supply(self) -> Supply | None:
+        """None where each train runs alone."""
+        return self.case.supply if isinstance(self.case, FleetCase | RetimingCase) else None
+
+    @property
+    def savings_percent(self) -> dict[str, float]:
+        return {name: 100 * (mj - self.net_mj) / max(abs(mj), 1e-9) for name, mj in self.baselines.items()}
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        return (*self.case.notes, *self.case.line.notes, *self.case.train.notes, *self.notes)
+
+    def __repr__(self) -> str:
+        return f"<Result of {self.kind} {self.case.name}: net {self.net_mj:,.3f} MJ, feasible={self.feasible}>"

@@ -1,0 +1,1 @@
+"""The commands as calls: solve, compare, pareto, recover, stress, verify and save."""

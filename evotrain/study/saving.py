@@ -1,0 +1,20 @@
+"""Write a result folder."""
+
+from pathlib import Path
+
+from evotrain.files.atomic import replacing
+from evotrain.files.rail_files import Source
+from evotrain.files.result_folder import data_files, summary_bytes
+from evotrain.results import Result
+
+
+def save(result: Result, folder: Source) -> Path:
+    """Write the whole folder or nothing. It must be new, empty, or an earlier result."""
+    from evotrain.report import report_files  # Matplotlib is slow to import, and only needed here
+
+    with replacing(Path(folder)) as draft:
+        files = data_files(result) | report_files(result)
+        for name, content in {**files, "summary.json": summary_bytes(result, list(files))}.items():
+            (draft / name).parent.mkdir(exist_ok=True)
+            (draft / name).write_bytes(content)
+    return Path(folder)

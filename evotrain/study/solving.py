@@ -1,0 +1,77 @@
+"""Solve a case, or drive one run."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from evotrain.algorithms.runner import resolve
+from evotrain.cases import Case, FleetCase, RetimingCase, RunCase, SplitCase
+from evotrain.errors import InputError
+from evotrain.files import units
+from evotrain.files.rail_files import Source, read_line, read_train
+from evotrain.rail.line import Line
+from evotrain.rail.train import Train
+from evotrain.results import Result
+from evotrain.study.answers import Posing, Progress, Question, Searches, as_case
+from evotrain.study.robustness import solve_robust
+from evotrain.study.single_train import RunQuestion, SplitQuestion, solve_run
+from evotrain.study.timetables import FleetQuestion, RetimingQuestion
+
+_QUESTIONS: dict[type[Case], Callable[[Any, Posing], Question]] = {
+    RunCase: RunQuestion,
+    SplitCase: SplitQuestion,
+    FleetCase: FleetQuestion,
+    RetimingCase: RetimingQuestion,
+}
+
+
+def question_of(case: Case, posing: Posing) -> Question:
+    kind = next((kind for kind in type(case).__mro__ if kind in _QUESTIONS), None)
+    if kind is None:
+        raise InputError(f"{type(case).__name__} asks nothing; use one of {', '.join(kind.__name__ for kind in _QUESTIONS)}.")
+    return _QUESTIONS[kind](case, posing)
+
+
+def problem_of(case: Case | Source, *, objectives: Sequence[str] = ("net",), penalty: bool = False, jobs: int = 1) -> Any:
+    """The pymoo Problem of a case."""
+    return question_of(as_case(case), Posing(tuple(objectives), penalty, jobs)).problem
+
+
+def solve(
+    case: Case | Source, *, algorithm: str | None = None, seed: int = 1, evaluations: int | None = None,
+    objective: str = "net", penalty: bool = False, jobs: int = 1, progress: Progress | None = None,
+) -> Result:  # fmt: skip
+    """Solve a case, given as an object, a built-in name or a file. Ctrl-C returns the best answer so far."""
+    case, posing = as_case(case), Posing((objective,), penalty, jobs)
+    if objective == "time":
+        raise InputError("Time is an objective of `pareto`. For the least time, ask for the fastest run.")
+    searches = Searches(case, algorithm, seed, evaluations, progress)
+    resolve(searches.algorithm, case.settings, 1)
+    searches.progress("Preparing", 0, 1)
+    if isinstance(case, RunCase):
+        return searches.result(solve_run(case, posing, searches))
+    if isinstance(case, FleetCase) and case.robust:
+        return searches.result(solve_robust(case, posing, searches))
+    question = question_of(case, posing)
+    best = searches.search(question.problem).x[0]
+    searches.progress("Replaying", 0, 1)
+    return searches.result(question.answer(best))
+
+
+def drive(
+    line: Line | Source, train: Train | Source, *, time_s: float | None = None, origin: str | None = None,
+    destination: str | None = None, restrictions: Sequence[tuple[float, float, float]] = (), strategy: str = "intervals",
+    least_mode_m: float = 0.0, start_m: float = 0.0, start_speed_mps: float = 0.0, algorithm: str | None = None,
+    seed: int = 1, evaluations: int | None = None, jobs: int = 1, progress: Progress | None = None,
+) -> Result:  # fmt: skip
+    """One run without stopping; the fastest if no time is given. A restriction is two posts in m, and km/h."""
+    line = line if isinstance(line, Line) else read_line(line)
+    train = train if isinstance(train, Train) else read_train(train)
+    for start, end, kmh in restrictions:
+        line = line.with_restriction(start, end, kmh * units.KMH)
+    stops = line.stops(origin, destination)
+    case = RunCase(
+        name=f"{line.name}-{stops[0].name}-{stops[-1].name}", line=line, train=train, origin=stops[0].name, destination=stops[-1].name,
+        description=f"{train.name} from {stops[0].name} to {stops[-1].name}, " + ("as fast as it can" if time_s is None else f"in {time_s:g} s"),
+        time_s=time_s, strategy=strategy, least_mode_m=least_mode_m, start_m=start_m, start_speed_mps=start_speed_mps,
+    )  # fmt: skip
+    return solve(case, algorithm=algorithm, seed=seed, evaluations=evaluations, jobs=jobs, progress=progress)
