@@ -15,9 +15,9 @@ if TYPE_CHECKING:
     from evotrain.files.built_in import built_in_cases, copy_case
     from evotrain.files.case_files import load_case, save_case
     from evotrain.files.gtfs import import_gtfs
-    from evotrain.files.line_tables import TableOptions
     from evotrain.files.rail_files import read_line, read_train
     from evotrain.files.result_folder import load_result
+    from evotrain.files.table_options import TableOptions
     from evotrain.fleet.delays import Delay, RandomDelays
     from evotrain.fleet.headways import HeadwayRules
     from evotrain.fleet.reuse import Supply
@@ -109,7 +109,7 @@ _HOMES = {
     "files.built_in": "built_in_cases copy_case",
     "files.case_files": "load_case save_case",
     "files.gtfs": "import_gtfs",
-    "files.line_tables": "TableOptions",
+    "files.table_options": "TableOptions",
     "files.rail_files": "read_line read_train",
     "files.result_folder": "load_result",
     "fleet.delays": "Delay RandomDelays",

@@ -1,6 +1,7 @@
 """The questions that can be asked. A case is what a case file holds, with its line and train resolved."""
 
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import NamedTuple
 
 from evotrain import limits
@@ -101,7 +102,7 @@ class SplitCase(_TripCase):
     @property
     def routes(self) -> list[Route]:
         stops = self.line.stops(self.origin, self.destination)
-        return [Route(self.line, self.train, a, b) for a, b in zip(stops, stops[1:], strict=False)]
+        return [Route(self.line, self.train, a, b) for a, b in pairwise(stops)]
 
     @property
     def running_time_s(self) -> float:

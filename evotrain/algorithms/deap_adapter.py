@@ -18,10 +18,21 @@ from evotrain.errors import InputError, require_one_of
 
 # DEAP's other operators need permutations, bits, strategy vectors or genomes that change length.
 REAL_VALUED = (
-    "cxBlend", "cxOnePoint", "cxSimulatedBinary", "cxSimulatedBinaryBounded", "cxTwoPoint", "cxUniform",
-    "mutGaussian", "mutPolynomialBounded", "mutShuffleIndexes",
-    "selBest", "selRandom", "selRoulette", "selStochasticUniversalSampling", "selTournament",
-)  # fmt: skip
+    "cxBlend",
+    "cxOnePoint",
+    "cxSimulatedBinary",
+    "cxSimulatedBinaryBounded",
+    "cxTwoPoint",
+    "cxUniform",
+    "mutGaussian",
+    "mutPolynomialBounded",
+    "mutShuffleIndexes",
+    "selBest",
+    "selRandom",
+    "selRoulette",
+    "selStochasticUniversalSampling",
+    "selTournament",
+)
 
 _GLOBAL_RANDOM = threading.Lock()
 

@@ -1,7 +1,7 @@
 """Operators by name, as a case file gives them."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -54,7 +54,7 @@ class WarmStart(Sampling):
         return np.vstack([self.known, fresh])
 
 
-_NAMED: dict[str, dict[str, Callable[..., Any]]] = {
+_NAMED: dict[str, dict[str, Any]] = {
     "selection": {"tournament": RankTournament, "roulette": RouletteSelection, "random": lambda: RandomSelection()},
     "crossover": {
         "sbx": lambda eta=15.0, prob=0.9: SBX(eta=eta, prob=prob),

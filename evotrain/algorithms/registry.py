@@ -54,25 +54,43 @@ def _given(**arguments: Any) -> dict[str, Any]:
 
 
 def _ga(
-    pop_size: int = POPULATION, sampling: Any = None, selection: Any = None, crossover: Any = None,
-    mutation: Any = None, repair: Any = None,
-) -> Any:  # fmt: skip
-    return GA(pop_size, **_given(sampling=sampling, selection=selection, crossover=crossover, mutation=mutation, repair=repair))
+    pop_size: int = POPULATION,
+    sampling: Any = None,
+    selection: Any = None,
+    crossover: Any = None,
+    mutation: Any = None,
+    repair: Any = None,
+) -> Any:
+    return GA(
+        pop_size,
+        **_given(sampling=sampling, selection=selection, crossover=crossover, mutation=mutation, repair=repair),
+    )
 
 
 def _ga_classic(
-    pop_size: int = POPULATION, sampling: Any = None, selection: Any = None, crossover: Any = None,
-    mutation: Any = None, repair: Any = None,
-) -> Any:  # fmt: skip
+    pop_size: int = POPULATION,
+    sampling: Any = None,
+    selection: Any = None,
+    crossover: Any = None,
+    mutation: Any = None,
+    repair: Any = None,
+) -> Any:
     operators = selection or RouletteSelection(), crossover or ArithmeticCrossover(), mutation or NonUniformMutation()
     return _ga(pop_size, sampling, *operators, repair)
 
 
 def _nsga2(
-    pop_size: int = 100, sampling: Any = None, selection: Any = None, crossover: Any = None,
-    mutation: Any = None, repair: Any = None,
-) -> Any:  # fmt: skip
-    return NSGA2(pop_size, **_given(sampling=sampling, selection=selection, crossover=crossover, mutation=mutation, repair=repair))
+    pop_size: int = 100,
+    sampling: Any = None,
+    selection: Any = None,
+    crossover: Any = None,
+    mutation: Any = None,
+    repair: Any = None,
+) -> Any:
+    return NSGA2(
+        pop_size,
+        **_given(sampling=sampling, selection=selection, crossover=crossover, mutation=mutation, repair=repair),
+    )
 
 
 def _woa(pop_size: int = POPULATION, sampling: Any = None, repair: Any = None, spiral: float = 1.0) -> Any:
@@ -80,19 +98,32 @@ def _woa(pop_size: int = POPULATION, sampling: Any = None, repair: Any = None, s
 
 
 def _iwoa(
-    pop_size: int = POPULATION, sampling: Any = None, repair: Any = None, spiral: float = 1.0,
-    weight: bool = True, cauchy: bool = True,
-) -> Any:  # fmt: skip
+    pop_size: int = POPULATION,
+    sampling: Any = None,
+    repair: Any = None,
+    spiral: float = 1.0,
+    weight: bool = True,
+    cauchy: bool = True,
+) -> Any:
     return Whale(
-        pop_size=pop_size, sampling=sampling, repair=repair, spiral=spiral,
-        weight=falling_weight if weight else None, leader_step=cauchy_step if cauchy else None,
-    )  # fmt: skip
+        pop_size=pop_size,
+        sampling=sampling,
+        repair=repair,
+        spiral=spiral,
+        weight=falling_weight if weight else None,
+        leader_step=cauchy_step if cauchy else None,
+    )
 
 
 def _pso(
-    pop_size: int = POPULATION, sampling: Any = None, repair: Any = None,
-    w: float = 0.9, c1: float = 2.0, c2: float = 2.0, adaptive: bool = True,
-) -> Any:  # fmt: skip
+    pop_size: int = POPULATION,
+    sampling: Any = None,
+    repair: Any = None,
+    w: float = 0.9,
+    c1: float = 2.0,
+    c2: float = 2.0,
+    adaptive: bool = True,
+) -> Any:
     return PSO(pop_size, w=w, c1=c1, c2=c2, adaptive=adaptive, **_given(sampling=sampling, repair=repair))
 
 

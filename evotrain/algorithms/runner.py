@@ -65,12 +65,7 @@ def resolve(algorithm: str, settings: Settings, objectives: int) -> Entry | None
 
 
 def search(
-    problem: Any,
-    algorithm: str = "auto",
-    *,
-    evaluations: int = 3000,
-    seed: int = 1,
-    settings: Settings | None = None,
+    problem: Any, algorithm: str = "auto", *, evaluations: int = 3000, seed: int = 1, settings: Settings | None = None
 ) -> SearchResult:
     """Minimise any pymoo Problem with a registered algorithm. Ctrl-C returns the best found so far."""
     settings = settings or Settings()
@@ -78,9 +73,15 @@ def search(
 
 
 def run(
-    problem: Any, entry: Entry | None, budget: int, seed: int, settings: Settings,
-    on_spent: Callable[[int], None] | None = None, checkpoint: Path | None = None, warm: np.ndarray | None = None,
-) -> SearchResult:  # fmt: skip
+    problem: Any,
+    entry: Entry | None,
+    budget: int,
+    seed: int,
+    settings: Settings,
+    on_spent: Callable[[int], None] | None = None,
+    checkpoint: Path | None = None,
+    warm: np.ndarray | None = None,
+) -> SearchResult:
     """`auto` is the problem's own `auto(meter, seed)` where that returns True, and else a GA with a polish."""
     require_range("The number of evaluations", budget, 1)
     require_range("The seed", seed, 0, 2**63 - 1)
@@ -101,11 +102,17 @@ def run(
     except KeyboardInterrupt:
         interrupted = True
     return SearchResult(
-        entry.name if entry else "auto", seed, meter.best_x, meter.best_f, meter.evaluations,
-        earlier_s + time.perf_counter() - started, meter.improvements,
+        entry.name if entry else "auto",
+        seed,
+        meter.best_x,
+        meter.best_f,
+        meter.evaluations,
+        earlier_s + time.perf_counter() - started,
+        meter.improvements,
         [front for front in meter.fronts if front[0] < meter.evaluations] + [(meter.evaluations, meter.best_f)],
-        meter.least_violation, interrupted,
-    )  # fmt: skip
+        meter.least_violation,
+        interrupted,
+    )
 
 
 @dataclass
@@ -118,9 +125,14 @@ class _State:
 
 
 def _evolve(
-    state: _State, entry: Entry, settings: Settings, seed: int, until: int, checkpoint: Path | None,
+    state: _State,
+    entry: Entry,
+    settings: Settings,
+    seed: int,
+    until: int,
+    checkpoint: Path | None,
     warm: np.ndarray | None,
-) -> None:  # fmt: skip
+) -> None:
     """Step until the budget is used. An algorithm that stops early starts afresh, so that budgets stay equal."""
     meter, saved_at = state.meter, time.perf_counter()
     while meter.evaluations < until:

@@ -5,23 +5,44 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-
 CaseName = Annotated[str, Argument(metavar="CASE", help="A built-in case or a TOML case file.")]
 ResultFolder = Annotated[Path, Argument(metavar="RESULT", help="A result folder.")]
 Out = Annotated[Path | None, Option(metavar="DIR", help="The folder to write. By default under results/runs/.")]
-Algorithm = Annotated[str | None, Option(metavar="NAME", help="auto (the default), ga, ga-classic, nsga2, woa, iwoa, pso, de, cmaes, random, or a plug-in's.")]
+Algorithm = Annotated[
+    str | None,
+    Option(
+        metavar="NAME",
+        help="auto (the default), ga, ga-classic, nsga2, woa, iwoa, pso, de, cmaes, random, or a plug-in's.",
+    ),
+]
 Seed = Annotated[int, Option(min=0, help="The same seed gives the same answer.")]
 Evaluations = Annotated[int | None, Option("--evals", min=1, help="The most evaluations that a search may make.")]
 Jobs = Annotated[int, Option(help="Workers; -1 is all cores. Answers do not depend on it.")]
 Quiet = Annotated[bool, Option("--quiet", help="Print errors only.")]
 Penalty = Annotated[bool, Option("--penalty", help="Meet the running time by the penalty of Li et al., not by repair.")]
-Plugins = Annotated[list[Path] | None, Option("--plugin", metavar="FILE.py", help="Run this Python file first, to register algorithms.")]
-Delays = Annotated[list[str] | None, Option("--delay", metavar="TRAIN:STATION:SECONDS", help="Postpones one departure; may be repeated.")]
-TrainName = Annotated[str, Option(metavar="NAME_OR_FILE", help="metro, suburban, freight, high-speed, or a train file.")]
+Plugins = Annotated[
+    list[Path] | None, Option("--plugin", metavar="FILE.py", help="Run this Python file first, to register algorithms.")
+]
+Delays = Annotated[
+    list[str] | None,
+    Option("--delay", metavar="TRAIN:STATION:SECONDS", help="Postpones one departure; may be repeated."),
+]
+TrainName = Annotated[
+    str, Option(metavar="NAME_OR_FILE", help="metro, suburban, freight, high-speed, or a train file.")
+]
 
 PostUnit = Annotated[str | None, Option(metavar="m|km", help="For posts whose header names no unit.")]
-GradientUnit = Annotated[str | None, Option(metavar="permille|percent|ratio", help="For gradients whose header names no unit.")]
-GradientSign = Annotated[str, Option(metavar="posts|travel", help="Uphill is positive towards rising posts, or from the first station to the last.")]
+GradientUnit = Annotated[
+    str | None, Option(metavar="permille|percent|ratio", help="For gradients whose header names no unit.")
+]
+GradientSign = Annotated[
+    str,
+    Option(
+        metavar="posts|travel", help="Uphill is positive towards rising posts, or from the first station to the last."
+    ),
+]
 Decimal = Annotated[str | None, Option(metavar=".|,", help="The decimal mark.")]
 Encoding = Annotated[str | None, Option(help="The encoding of CSV files.")]
-Without = Annotated[str, Option(metavar="TABLES", help="Those of stations,gradients,limits that the line does without.")]
+Without = Annotated[
+    str, Option(metavar="TABLES", help="Those of stations,gradients,limits that the line does without.")
+]

@@ -14,7 +14,9 @@ def restriction(text: str) -> tuple[float, float, float]:
     try:
         start_m, end_m, kmh = map(float, text.split(":"))
     except ValueError:
-        raise InputError(f"--restriction {text}: write START:END:KMH with posts in metres, such as 9500:10500:50.") from None
+        raise InputError(
+            f"--restriction {text}: write START:END:KMH with posts in metres, such as 9500:10500:50."
+        ) from None
     return start_m, end_m, kmh
 
 
@@ -37,4 +39,6 @@ def run_plugins(paths: list[Path] | None) -> None:
         except EvotrainError:
             raise
         except Exception as error:  # whatever the user's own code raises
-            raise InputError(f"--plugin {path}: {type(error).__name__}: {error}. Run the file with Python to see where.") from None
+            raise InputError(
+                f"--plugin {path}: {type(error).__name__}: {error}. Run the file with Python to see where."
+            ) from None

@@ -52,7 +52,12 @@ def _progress(quiet: bool) -> Iterator["Progress | None"]:
     else:
         from rich import console, progress
 
-        columns = progress.TextColumn("{task.description}"), progress.BarColumn(), progress.TaskProgressColumn(), progress.TimeElapsedColumn()
+        columns = (
+            progress.TextColumn("{task.description}"),
+            progress.BarColumn(),
+            progress.TaskProgressColumn(),
+            progress.TimeElapsedColumn(),
+        )
         with progress.Progress(*columns, console=console.Console(stderr=True), transient=True) as bar:
             task = bar.add_task("Preparing (the first run also compiles)", total=None)
 

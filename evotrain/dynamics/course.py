@@ -88,9 +88,19 @@ class Course:
         """Pace a plan to a running time. Returns its outcome, the pace and the trace."""
         trace = self._room(len(plan.table))
         outcome, pace = on_time(
-            self.vehicle, self.grid, self.cap, plan, division.braking_from, division.top_speed,
-            float(time_s), self.fastest_s, float(pace), self.resolution.step_s, float(least_mode_m), trace,
-        )  # fmt: skip
+            self.vehicle,
+            self.grid,
+            self.cap,
+            plan,
+            division.braking_from,
+            division.top_speed,
+            float(time_s),
+            self.fastest_s,
+            float(pace),
+            self.resolution.step_s,
+            float(least_mode_m),
+            trace,
+        )
         return outcome, pace, trace[: outcome.pieces]
 
     def _room(self, intervals: int) -> np.ndarray:

@@ -25,10 +25,19 @@ def grid_of(route: Route, cell_m: float, varying_cell_m: float, refinements: int
     """
     train = route.train
     cells = _cells(
-        route.gradients, route.curves, route.limits, route.neutral_sections,
-        float(route.start_m), float(route.length_m), float(train.length_m), float(train.top_speed_mps),
-        train.gravity_mps2 / train.rotating_mass_factor, float(cell_m), float(varying_cell_m), refinements,
-    )  # fmt: skip
+        route.gradients,
+        route.curves,
+        route.limits,
+        route.neutral_sections,
+        float(route.start_m),
+        float(route.length_m),
+        float(train.length_m),
+        float(train.top_speed_mps),
+        train.gravity_mps2 / train.rotating_mass_factor,
+        float(cell_m),
+        float(varying_cell_m),
+        refinements,
+    )
     return Grid(*cells, 0.5 * float(route.start_speed_mps) ** 2)
 
 
@@ -82,9 +91,16 @@ def first_above(values: np.ndarray, place: float) -> int:
 
 @compiled
 def _breakpoints(
-    gradients: np.ndarray, curves: np.ndarray, limits: np.ndarray, neutrals: np.ndarray,
-    start: float, end: float, train_m: float, cell_m: float, refinements: int,
-) -> np.ndarray:  # fmt: skip
+    gradients: np.ndarray,
+    curves: np.ndarray,
+    limits: np.ndarray,
+    neutrals: np.ndarray,
+    start: float,
+    end: float,
+    train_m: float,
+    cell_m: float,
+    refinements: int,
+) -> np.ndarray:
     places = [end]
     for table in (gradients, curves):
         for row in range(len(table)):
@@ -102,6 +118,9 @@ def _breakpoints(
         for row in range(1, len(limits)):
             if limits[row, 2] < limits[row - 1, 2] and limits[row, 0] < end:
                 places.append(limits[row, 0] - cell_m)
+    while refinements and cell_m > 0.1:  # the friction brake may pay in the last decimetres alone
+        cell_m /= 2
+        places.append(end - cell_m)
     kept = [start]
     for place in np.sort(np.array(places)):
         if kept[-1] + 1e-4 < place < end - 1e-4:
@@ -112,10 +131,19 @@ def _breakpoints(
 
 @compiled
 def _cells(
-    gradients: np.ndarray, curves: np.ndarray, limits: np.ndarray, neutrals: np.ndarray,
-    start: float, end: float, train_m: float, top_speed: float,
-    gravity: float, cell_m: float, varying_cell_m: float, refinements: int,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:  # fmt: skip
+    gradients: np.ndarray,
+    curves: np.ndarray,
+    limits: np.ndarray,
+    neutrals: np.ndarray,
+    start: float,
+    end: float,
+    train_m: float,
+    top_speed: float,
+    gravity: float,
+    cell_m: float,
+    varying_cell_m: float,
+    refinements: int,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     breaks = _breakpoints(gradients, curves, limits, neutrals, start, end, train_m, cell_m, refinements)
     halves = np.empty(2 * len(breaks) - 1)
     for index in range(len(halves)):

@@ -6,7 +6,15 @@ from evotrain.compiled import borrowing, compiled
 from evotrain.dynamics.grid import Grid
 from evotrain.dynamics.intervals import Division, blank_table
 from evotrain.dynamics.motion import ELECTRIC_BRAKE, FULL_BRAKE, TRACTION, Vehicle, applied, resistance, speed_of
-from evotrain.dynamics.simulator import COAST_FROM, FRICTION_FROM, PUSH_AGAIN_FROM, PUSH_FROM, RETARD_FROM, RETARD_UNTIL, Plan
+from evotrain.dynamics.simulator import (
+    COAST_FROM,
+    FRICTION_FROM,
+    PUSH_AGAIN_FROM,
+    PUSH_FROM,
+    RETARD_FROM,
+    RETARD_UNTIL,
+    Plan,
+)
 from evotrain.dynamics.transcription import Optimum
 
 _FORCE, _DRAG, _PULL, _ELECTRIC, _BRAKE, _LENGTH, _END_ENERGY = range(7)
@@ -41,7 +49,9 @@ def _describe(vehicle: Vehicle, grid: Grid, optimum: Optimum) -> np.ndarray:
 
 @borrowing
 def _pulls(cells: np.ndarray, cell: int) -> bool:
-    return cells[cell, _FORCE] > 1e-5 + 0.03 * min(abs(cells[cell, _DRAG]), cells[cell, _PULL]) + 2e-4 * cells[cell, _PULL]
+    return (
+        cells[cell, _FORCE] > 1e-5 + 0.03 * min(abs(cells[cell, _DRAG]), cells[cell, _PULL]) + 2e-4 * cells[cell, _PULL]
+    )
 
 
 @borrowing
@@ -98,10 +108,14 @@ def _read_coast(cells: np.ndarray, grid: Grid, first: int, stop: int, hold: floa
 def _read_push(cells: np.ndarray, grid: Grid, first: int, last: int, hold: float, row: np.ndarray) -> None:
     row[PUSH_FROM] = row[COAST_FROM]
     cell = first
-    while cell <= last and not (_pushes(cells, cell, hold) or (cell + 1 < len(cells) and _pushes(cells, cell + 1, hold))):
+    while cell <= last and not (
+        _pushes(cells, cell, hold) or (cell + 1 < len(cells) and _pushes(cells, cell + 1, hold))
+    ):
         cell += 1
     if cell <= last:
-        share = _share(cells[cell, _FORCE], min(max(0.0, cells[cell, _DRAG]), 0.9 * cells[cell, _PULL]), cells[cell, _PULL])
+        share = _share(
+            cells[cell, _FORCE], min(max(0.0, cells[cell, _DRAG]), 0.9 * cells[cell, _PULL]), cells[cell, _PULL]
+        )
         start = grid.nodes[cell + 1] - share * cells[cell, _LENGTH]
         row[PUSH_FROM] = min(grid.nodes[cell] if _pulls_fully(cells, cell) else start, row[COAST_FROM])
 

@@ -5,7 +5,7 @@ The state is specific kinetic energy, `e = v² / 2`, over distance. Forces are p
 
 import math
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from evotrain.compiled import borrowing
 from evotrain.rail.train import Train
 
 # NumPy integers, because Numba compiles a function anew for each Python integer constant that it is given.
-TRACTION, HOLD, COAST, ELECTRIC_BRAKE, FULL_BRAKE, STAND = np.arange(6)
+TRACTION, HOLD, COAST, ELECTRIC_BRAKE, FULL_BRAKE, STAND = cast(list[int], np.arange(6))
 CONTROLS = ("traction", "hold", "coast", "electric-brake", "full-brake", "stand")
 
 _TABLE_STEP_MPS = 0.01
@@ -46,11 +46,16 @@ def vehicle_of(train: Train, credit: float) -> Vehicle:
     r0, r1, r2 = (coefficient / train.inertia_kg for coefficient in train.resistance_n)
     brake_yield = float(train.regeneration_efficiency) if electric.any() else 0.0
     return Vehicle(
-        np.ascontiguousarray(forces), r0, r1, r2,
+        np.ascontiguousarray(forces),
+        r0,
+        r1,
+        r2,
         float(min(train.acceleration_limit_mps2, _NO_LIMIT_MPS2)),
         float(min(train.deceleration_limit_mps2, _NO_LIMIT_MPS2)),
-        1 / train.traction_efficiency, brake_yield, brake_yield * credit,
-    )  # fmt: skip
+        1 / train.traction_efficiency,
+        brake_yield,
+        brake_yield * credit,
+    )
 
 
 @borrowing
@@ -134,9 +139,16 @@ def advance(
 
 @borrowing
 def distance_to(
-    vehicle: Vehicle, control: int, energy: float, target: float, within: float, end_energy: float,
-    slope: float, neutral: bool, step_s: float,
-) -> tuple[float, float, float, float]:  # fmt: skip
+    vehicle: Vehicle,
+    control: int,
+    energy: float,
+    target: float,
+    within: float,
+    end_energy: float,
+    slope: float,
+    neutral: bool,
+    step_s: float,
+) -> tuple[float, float, float, float]:
     """Where the energy meets `target`, which it passes within a distance; with the time and work to there."""
     low, high = 0.0, within
     distance = within * (target - energy) / (end_energy - energy)

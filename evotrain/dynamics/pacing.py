@@ -53,7 +53,12 @@ def paced(plan: Plan, pace: float, start: float, braking_from: np.ndarray, top_s
             if pace > 0:
                 table[row, FRICTION_FROM] -= pace * max(0.0, old[row, FRICTION_FROM] - braking_from[row])
             else:
-                for column, goal in ((PUSH_FROM, new), (PUSH_AGAIN_FROM, end), (RETARD_FROM, begin), (RETARD_UNTIL, end)):
+                for column, goal in (
+                    (PUSH_FROM, new),
+                    (PUSH_AGAIN_FROM, end),
+                    (RETARD_FROM, begin),
+                    (RETARD_UNTIL, end),
+                ):
                     table[row, column] += min(1.0, 4 * pace * pace) * (goal - table[row, column])
         first = last + 1
     hold, retard = min(plan.hold_mps, top_speed), min(plan.retard_mps, top_speed)
@@ -64,9 +69,19 @@ def paced(plan: Plan, pace: float, start: float, braking_from: np.ndarray, top_s
 
 @compiled
 def on_time(
-    vehicle: Vehicle, grid: Grid, full_cap: np.ndarray, plan: Plan, braking_from: np.ndarray, top_speed: float,
-    time_s: float, fastest_s: float, pace: float, step_s: float, least_mode_m: float, trace: np.ndarray,
-) -> tuple[Outcome, float]:  # fmt: skip
+    vehicle: Vehicle,
+    grid: Grid,
+    full_cap: np.ndarray,
+    plan: Plan,
+    braking_from: np.ndarray,
+    top_speed: float,
+    time_s: float,
+    fastest_s: float,
+    pace: float,
+    step_s: float,
+    least_mode_m: float,
+    trace: np.ndarray,
+) -> tuple[Outcome, float]:
     """Search from `pace` for the pace that takes `time_s`. Where none does, the outcome shows the miss."""
     # Mean speed is nearer to linear in the pace than time is, and a stall is simply zero.
     slow, slow_miss, fast, fast_miss = -1.0, -1.0, 1.0, time_s / fastest_s - 1

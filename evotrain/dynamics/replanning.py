@@ -24,7 +24,7 @@ class Cut:
         last = self._before[-1]
         energy, *gained = advance(
             self._vehicle, int(last[CONTROL]), last[ENERGY], at_m - last[PLACE], last[SLOPE], bool(last[NEUTRAL]), 0.02
-        )  # fmt: skip
+        )
         self._totals = last[TIME : ELECTRIC_WORK + 1] + gained
         self.time_s = float(self._totals[0])
         self.rest: Route = replace(route, start_m=float(at_m), start_speed_mps=speed_of(energy))

@@ -76,8 +76,8 @@ class _Profile:
         x1, h1, g1, t1 = self._piece(place - self.train_m)
         x1 += self.train_m
         return lambda x: (
-            h0 + (x - x0) * (g0 + 0.5 * t0 * (x - x0)) - h1 - (x - x1) * (g1 + 0.5 * t1 * (x - x1))
-        ) / self.train_m
+            (h0 + (x - x0) * (g0 + 0.5 * t0 * (x - x0)) - h1 - (x - x1) * (g1 + 0.5 * t1 * (x - x1))) / self.train_m
+        )
 
 
 @dataclass(frozen=True)
@@ -151,7 +151,9 @@ class Replay:
             while moving and self.state[0] < end_m:
                 place = self.state[0]
                 until_m = min(end_m, self._breaks[bisect_right(self._breaks, place)])
-                moving = self._integrate(self._stretch(phase.control, min(place + 0.5, 0.5 * (place + until_m))), until_m, deadline_s)
+                moving = self._integrate(
+                    self._stretch(phase.control, min(place + 0.5, 0.5 * (place + until_m))), until_m, deadline_s
+                )
             if not moving and math.isfinite(end_m):
                 break
         self._rows[self.run.time_s >= self.time_s] = self.state
@@ -164,9 +166,15 @@ class Replay:
         rests.direction = -1
         from_m, start_s = self.state[0], self.time_s
         solution = solve_ivp(
-            stretch.derivatives, (start_s, deadline_s), self.state, events=(passes, rests), dense_output=True,
-            rtol=1e-10, atol=(1e-7, 1e-8, 1e-5, 1e-5), first_step=min(1.0, 0.5 * (deadline_s - start_s)),
-        )  # fmt: skip
+            stretch.derivatives,
+            (start_s, deadline_s),
+            self.state,
+            events=(passes, rests),
+            dense_output=True,
+            rtol=1e-10,
+            atol=(1e-7, 1e-8, 1e-5, 1e-5),
+            first_step=min(1.0, 0.5 * (deadline_s - start_s)),
+        )
         self.time_s, self.state = float(solution.t[-1]), solution.y[:, -1].copy()
         passed = bool(len(solution.t_events[0]))
         if not passed and self.state[0] > until_m:  # one step went past the place and came to rest
@@ -177,7 +185,9 @@ class Replay:
             self._rows[first:last] = solution.sol(self.run.time_s[first:last]).T
         middle = 0.5 * (from_m + self.state[0])
         limits = self.route.limits
-        allowed = limits[(limits[:, 0] <= middle) & (middle < limits[:, 1]), 2].min(initial=self.route.train.top_speed_mps)
+        allowed = limits[(limits[:, 0] <= middle) & (middle < limits[:, 1]), 2].min(
+            initial=self.route.train.top_speed_mps
+        )
         peak = max(solution.y[1, :-1].max(), self.state[1])
         self._overspeed = max(self._overspeed, (float(peak - allowed), float(middle)))
         if passed:
@@ -207,16 +217,24 @@ class Replay:
         return [
             Check("stop position", abs(self.state[0] - self.route.length_m), STOP_TOLERANCE_M, "m", name),
             Check("arrival time", abs(self.time_s - run.running_time_s), TIME_TOLERANCE_S, "s", name),
-            Check("speed over the limit", self._overspeed[0], SPEED_TOLERANCE_MPS / 2, "m/s", self.route.place(self._overspeed[1])),
+            Check(
+                "speed over the limit",
+                self._overspeed[0],
+                SPEED_TOLERANCE_MPS / 2,
+                "m/s",
+                self.route.place(self._overspeed[1]),
+            ),
             self._worst("stated speed", np.abs(run.speed_mps - self._rows[:, 1]), SPEED_TOLERANCE_MPS, "m/s"),
             self._worst(
-                "stated distance", np.abs(run.distance_m - self._rows[:, 0]) - TIME_TOLERANCE_S * run.speed_mps,
-                STOP_TOLERANCE_M, "m",
+                "stated distance",
+                np.abs(run.distance_m - self._rows[:, 0]) - TIME_TOLERANCE_S * run.speed_mps,
+                STOP_TOLERANCE_M,
+                "m",
             ),
             self._worst("stated energy", 100 * energy_error / scale_j, 100 * ENERGY_TOLERANCE, "%"),
             self._worst("stated forces and envelopes", 100 * self._force_errors(), 100 * FORCE_TOLERANCE, "%"),
             Check("seconds without a row", float(np.sum(np.abs(nearest - whole_seconds) > 1e-4)), 0, "rows", name),
-        ]  # fmt: skip
+        ]
 
     def _worst(self, name: str, errors: np.ndarray, allowed: float, unit: str) -> Check:
         row = int(np.argmax(np.nan_to_num(errors, nan=np.inf)))
@@ -232,7 +250,9 @@ class Replay:
         scale_n = max(train.traction.at(0.0), train.brake_n(0.0))
         starts = [phase.start_s for phase in run.phases]
         errors = np.zeros(len(run.time_s))
-        rows = zip(*(a.tolist() for a in (run.time_s, run.distance_m, run.speed_mps, run.traction_n, run.brake_n)), strict=True)
+        rows = zip(
+            *(a.tolist() for a in (run.time_s, run.distance_m, run.speed_mps, run.traction_n, run.brake_n)), strict=True
+        )
         for row, (time, place, speed, pull, brake) in enumerate(rows):
             control = run.phases[max(bisect_right(starts, time + 1e-7) - 1, 0)].control
             error = math.inf

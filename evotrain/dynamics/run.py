@@ -57,11 +57,18 @@ class Run:
             Phase(CONTROLS[int(control[row])], float(distance[row]), float(time[row])) for row in (0, *changes)
         )
         return cls(
-            route, phases, time, distance, speed,
-            np.maximum(force, 0.0) * inertia_kg, np.maximum(-force, 0.0) * inertia_kg,
-            traction * (inertia_kg * vehicle.traction_cost), electric * (inertia_kg * vehicle.brake_yield),
-            control.astype(np.int8), trace.copy(),
-        )  # fmt: skip
+            route,
+            phases,
+            time,
+            distance,
+            speed,
+            np.maximum(force, 0.0) * inertia_kg,
+            np.maximum(-force, 0.0) * inertia_kg,
+            traction * (inertia_kg * vehicle.traction_cost),
+            electric * (inertia_kg * vehicle.brake_yield),
+            control.astype(np.int8),
+            trace.copy(),
+        )
 
     @property
     def running_time_s(self) -> float:
@@ -96,7 +103,9 @@ class Run:
     def energies_at(self, times_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Traction and regenerated energy so far, in J."""
         distance_m = self.at(times_s)[0]
-        traction, regenerated = (np.interp(distance_m, self.distance_m, j) for j in (self.traction_j, self.regenerated_j))
+        traction, regenerated = (
+            np.interp(distance_m, self.distance_m, j) for j in (self.traction_j, self.regenerated_j)
+        )
         return traction, regenerated
 
     @property

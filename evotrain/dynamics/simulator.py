@@ -134,9 +134,20 @@ def choose_control(vehicle: Vehicle, energy: float, low: float, high: float, slo
 
 @borrowing
 def move(
-    vehicle: Vehicle, control: int, energy: float, low: float, high: float, brake: int, cap: float, rise: float,
-    distance: float, to_node: float, slope: float, neutral: bool, step_s: float,
-) -> tuple[float, float, float, float, float, bool]:  # fmt: skip
+    vehicle: Vehicle,
+    control: int,
+    energy: float,
+    low: float,
+    high: float,
+    brake: int,
+    cap: float,
+    rise: float,
+    distance: float,
+    to_node: float,
+    slope: float,
+    neutral: bool,
+    step_s: float,
+) -> tuple[float, float, float, float, float, bool]:
     """Drive for `distance`, or until the energy meets `low`, `high` or the braking curve.
 
     The curve ends in `cap` at the next node, `to_node` away, and starts from `rise` at the last one.
@@ -181,9 +192,17 @@ def move(
 
 @borrowing
 def record(
-    trace: np.ndarray, row: int, place: float, energy: float, time: float, traction: float, electric: float,
-    control: int, slope: float, neutral: bool,
-) -> None:  # fmt: skip
+    trace: np.ndarray,
+    row: int,
+    place: float,
+    energy: float,
+    time: float,
+    traction: float,
+    electric: float,
+    control: int,
+    slope: float,
+    neutral: bool,
+) -> None:
     if row < len(trace):
         trace[row, PLACE], trace[row, ENERGY], trace[row, TIME] = place, energy, time
         trace[row, TRACTION_WORK], trace[row, ELECTRIC_WORK] = traction, electric
@@ -193,9 +212,14 @@ def record(
 
 @compiled
 def simulate(
-    vehicle: Vehicle, grid: Grid, full_cap: np.ndarray, plan: Plan, step_s: float, least_mode_m: float,
+    vehicle: Vehicle,
+    grid: Grid,
+    full_cap: np.ndarray,
+    plan: Plan,
+    step_s: float,
+    least_mode_m: float,
     trace: np.ndarray,
-) -> Outcome:  # fmt: skip
+) -> Outcome:
     """Drive one plan from the start to the stop. Pieces are recorded while `trace` has room."""
     cells = _cut(vehicle, grid, full_cap, plan)
     unsafe = _build_braking_curves(vehicle, cells, step_s)
@@ -220,9 +244,20 @@ def simulate(
             else:
                 control = choose_control(vehicle, energy, low, high, slope, neutral)
                 distance, reached, spent, pulled, fed, braking = move(
-                    vehicle, control, energy, low, high, brake, cap, rise, node - place, node - place,
-                    slope, neutral, step_s,
-                )  # fmt: skip
+                    vehicle,
+                    control,
+                    energy,
+                    low,
+                    high,
+                    brake,
+                    cap,
+                    rise,
+                    node - place,
+                    node - place,
+                    slope,
+                    neutral,
+                    step_s,
+                )
                 if reached < 0:
                     stall = place + distance * energy / (energy - reached)
                     return Outcome(STALLED, stall, np.inf, traction, electric, 0.0, pieces)

@@ -77,9 +77,14 @@ def _with_trend(vehicle: Vehicle, control: int, speed: float, neutral: bool) -> 
 
 @borrowing
 def _linearise(
-    vehicle: Vehicle, grid: Grid, ceiling: np.ndarray, energy: np.ndarray, cost: np.ndarray, force: np.ndarray,
+    vehicle: Vehicle,
+    grid: Grid,
+    ceiling: np.ndarray,
+    energy: np.ndarray,
+    cost: np.ndarray,
+    force: np.ndarray,
     rows: np.ndarray,
-) -> None:  # fmt: skip
+) -> None:
     """Fill in each inequality's value and its derivatives by the energies at the ends of its cell."""
     for cell in range(len(cost)):
         per_m, neutral = 1 / (grid.nodes[cell + 1] - grid.nodes[cell]), grid.neutral[cell]
@@ -244,7 +249,9 @@ def least_energy(vehicle: Vehicle, grid: Grid, slack_s: float, tolerance: float,
             for kind in range(5):
                 broken += max(0.0, -rows[cell, kind, _VALUE]) * rows[cell, kind, _DUAL]
         allowed = tolerance * scale * route_m
-        converged = 7 * gap * route_m < allowed and broken + price * max(late, 0.0) < max(allowed, 2e-5 * scale * route_m)
+        converged = 7 * gap * route_m < allowed and broken + price * max(late, 0.0) < max(
+            allowed, 2e-5 * scale * route_m
+        )
         if converged or steps >= most_steps or not math.isfinite(gap):
             return Optimum(energy, force, total + price * late, price, steps, converged)
         steps += 1

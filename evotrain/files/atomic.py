@@ -29,12 +29,16 @@ def require_replaceable(folder: Path) -> None:
     folder = folder.resolve()
     if folder.exists() and not (folder.is_dir() and not any(folder.iterdir())):
         if _own_files(folder) is None:
-            raise InputError(f"{folder} exists and is not an evotrain result, so it is left alone. Choose another --out.")
+            raise InputError(
+                f"{folder} exists and is not an evotrain result, so it is left alone. Choose another --out."
+            )
         if Path.cwd().resolve().is_relative_to(folder):
             raise InputError(f"{folder} cannot be replaced from inside. Leave the folder, or choose another --out.")
     nearest = next(parent for parent in folder.parents if parent.exists())
     if not nearest.is_dir() or not os.access(nearest, os.W_OK):
-        raise InputError(f"{folder} cannot be made, since {nearest} is not a folder that can be written to. Choose another --out.")
+        raise InputError(
+            f"{folder} cannot be made, since {nearest} is not a folder that can be written to. Choose another --out."
+        )
 
 
 @contextmanager
@@ -55,7 +59,9 @@ def replacing(folder: Path) -> Iterator[Path]:
             if (path.is_file() or path.is_symlink()) and name.as_posix() not in (earlier or ()):
                 target = draft / name
                 target.parent.mkdir(parents=True, exist_ok=True)
-                shutil.copy2(path, target.with_stem(f"{target.stem}-kept") if target.exists() else target, follow_symlinks=False)
+                shutil.copy2(
+                    path, target.with_stem(f"{target.stem}-kept") if target.exists() else target, follow_symlinks=False
+                )
         for path in draft.rglob("*"):
             if path.is_file() and not path.is_symlink() and os.access(path, os.W_OK):
                 with path.open("rb+") as file:
@@ -100,7 +106,9 @@ def write_file(path: Path, content: bytes) -> None:
     except OSError as error:
         if draft.exists():
             draft.unlink()
-        raise InputError(f"{path} could not be written ({error.strerror}). Free some space, or choose another --out.") from None
+        raise InputError(
+            f"{path} could not be written ({error.strerror}). Free some space, or choose another --out."
+        ) from None
 
 
 def write_new_files(folder: Path, files: dict[str, bytes]) -> None:

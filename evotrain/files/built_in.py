@@ -18,7 +18,9 @@ def built_in_files(kind: str) -> dict[str, Path]:
 
 def built_in_cases() -> dict[str, str]:
     """Each built-in case's name and question."""
-    return {name: tomllib.loads(path.read_text("utf-8"))["description"] for name, path in built_in_files("case").items()}
+    return {
+        name: tomllib.loads(path.read_text("utf-8"))["description"] for name, path in built_in_files("case").items()
+    }
 
 
 def copy_case(name: str, folder: str | Path) -> Path:
@@ -31,6 +33,8 @@ def copy_case(name: str, folder: str | Path) -> Path:
         files = template_files(FOLDER / TEMPLATES)
     else:
         content = tomllib.loads(cases[name].read_text("utf-8"))
-        files = {"case.toml": cases[name].read_bytes()} | {content[key]: (FOLDER / content[key]).read_bytes() for key in ("line", "train")}
+        files = {"case.toml": cases[name].read_bytes()} | {
+            content[key]: (FOLDER / content[key]).read_bytes() for key in ("line", "train")
+        }
     write_new_files(Path(folder), files)
     return Path(folder) / "case.toml"

@@ -15,9 +15,18 @@ from evotrain.files import units
 from evotrain.files.atomic import write_new_files
 from evotrain.files.csv_tables import csv_bytes, read_published, timetable_table
 from evotrain.files.gtfs_feed import feed_bytes, read_stored_feed
-from evotrain.files.line_tables import TableOptions
-from evotrain.files.rail_files import LineSpec, Source, TrainSpec, line_content, locate, read_line, read_train, train_content
+from evotrain.files.rail_files import (
+    LineSpec,
+    Source,
+    TrainSpec,
+    line_content,
+    locate,
+    read_line,
+    read_train,
+    train_content,
+)
 from evotrain.files.source import naming
+from evotrain.files.table_options import TableOptions
 from evotrain.files.toml_spec import FORMAT, Spec, load_toml, parse, tidy
 from evotrain.fleet.delays import RandomDelays
 from evotrain.fleet.headways import HeadwayRules
@@ -40,7 +49,7 @@ class _TableFile(Spec):
 
 class _Search(Spec):
     algorithm: str = "auto"
-    evaluations: int | None = Field(None, ge=1)
+    evaluations: int | None = Field(default=None, ge=1)
     population: int | None = None
     selection: Any = None
     crossover: Any = None
@@ -150,7 +159,9 @@ def load_case(source: Source) -> Case:
     with naming(path):
         kind = str(content.pop("kind", "(missing)"))
         require_one_of("kind", kind, _KINDS)
-        spec = parse(_KINDS[kind], {"name": path.resolve().parent.name if path.stem == "case" else path.stem, **content}, path)
+        spec = parse(
+            _KINDS[kind], {"name": path.resolve().parent.name if path.stem == "case" else path.stem, **content}, path
+        )
         line: Line = _rail("line", spec.line, path)
         train: Train = _rail("train", spec.train, path)
         for start_m, end_m, kmh in spec.restrictions:
@@ -175,7 +186,11 @@ def case_files(case: Case) -> dict[str, bytes]:
     for name, field in fields.items():
         value = getattr(case, name, None)
         if name in _PARTS and value is not None:
-            value = value._asdict() if name == "replan" else {key: getattr(value, key) for key in value.__dataclass_fields__}
+            value = (
+                value._asdict()
+                if name == "replan"
+                else {key: getattr(value, key) for key in value.__dataclass_fields__}
+            )
         content[field.alias or name] = value
     search = {**vars(case.settings), "options": {k: dict(v) for k, v in case.settings.options.items()}}
     for key in _OPERATORS:
@@ -190,13 +205,16 @@ def case_files(case: Case) -> dict[str, bytes]:
         if case.feed:
             files["published-gtfs.zip"] = feed_bytes(dict(case.feed))
     # Through JSON, so that NumPy numbers and anything else from Python become plain values.
-    plain = json.loads(json.dumps(tidy(content), default=lambda value: value.item() if hasattr(value, "item") else repr(value)))
+    plain = json.loads(
+        json.dumps(tidy(content), default=lambda value: value.item() if hasattr(value, "item") else repr(value))
+    )
     return {"case.toml": _compact(tomli_w.dumps(plain)).encode(), **files}
 
 
 def _compact(toml: str) -> str:
     """Put each row of a table on one line."""
-    lines, row = [], None
+    lines = []
+    row: list[str] | None = None
     for line in toml.split("\n"):
         if row is None and line == "    [":
             row = []

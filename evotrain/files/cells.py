@@ -61,7 +61,10 @@ class Numbers:
             return next(iter(marks))
         if not either or (either[1] == "." and not marks and sheet.delimiter != ";"):
             return "."
-        raise InputError(f"{place}: {text} may have a decimal mark or a thousands separator. Settle it with --decimal . or --decimal ,")
+        raise InputError(
+            f"{place}: {text} may have a decimal mark or a thousands separator. "
+            "Settle it with --decimal . or --decimal ,"
+        )
 
 
 def chainage_m(cell: Any) -> float | None:

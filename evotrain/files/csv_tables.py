@@ -40,14 +40,18 @@ def read_csv(path: Path, texts: Sequence[str], numbers: Sequence[str] = ()) -> p
     try:
         table = pd.read_csv(io.StringIO(text), converters=dict.fromkeys(texts, _restored), float_precision="round_trip")
     except ValueError as error:
-        raise InputError(f"{path}: is not a CSV table ({str(error).strip()}). Restore it, or solve the case again.") from None
+        raise InputError(
+            f"{path}: is not a CSV table ({str(error).strip()}). Restore it, or solve the case again."
+        ) from None
     for column in (*texts, *numbers):
         if column not in table:
             raise InputError(f"{path}: has no column {column!r}. Restore it, or solve the case again.")
     for column in numbers:
         values = pd.to_numeric(table[column], errors="coerce").astype(float)
         if len(bad := np.flatnonzero(~np.isfinite(values))):
-            raise InputError(f"{path}, row {bad[0] + 2}, column {column!r}: {table[column][bad[0]]!r} is not a number; correct it.")
+            raise InputError(
+                f"{path}, row {bad[0] + 2}, column {column!r}: {table[column][bad[0]]!r} is not a number; correct it."
+            )
         table[column] = values
     return table.rename(columns=_restored)
 
@@ -55,9 +59,17 @@ def read_csv(path: Path, texts: Sequence[str], numbers: Sequence[str] = ()) -> p
 def timetable_table(trips: Iterable[Trip], last: str = "run") -> pd.DataFrame:
     """The last column is the `run` that is driven from each station, or the trip's `block`."""
     rows = [
-        (trip.name, station, arrival, departure, trip.block if last == "block" else (*trip.runs[call : call + 1], "")[0])
+        (
+            trip.name,
+            station,
+            arrival,
+            departure,
+            trip.block if last == "block" else (*trip.runs[call : call + 1], "")[0],
+        )
         for trip in trips
-        for call, (station, arrival, departure) in enumerate(zip(trip.stations, trip.arrival_s, trip.departure_s, strict=True))
+        for call, (station, arrival, departure) in enumerate(
+            zip(trip.stations, trip.arrival_s, trip.departure_s, strict=True)
+        )
     ]
     table = pd.DataFrame(rows, columns=["train", "station", "arrival_s", "departure_s", last])
     times = table[["arrival_s", "departure_s"]].astype(float).round(6)
@@ -69,10 +81,16 @@ def trips_from(table: pd.DataFrame, path: Path) -> tuple[Trip, ...]:
     for name, calls in table.groupby("train", sort=False):
         if len(calls) < 2:
             raise InputError(f"{path}: train {name} has one row only; a trip needs two stations or more.")
-        trips.append(Trip(
-            str(name), tuple(calls["station"]), tuple(calls["arrival_s"]), tuple(calls["departure_s"]),
-            tuple(calls["run"])[:-1] if "run" in calls else (), calls["block"].iloc[0] if "block" in calls else "",
-        ))  # fmt: skip
+        trips.append(
+            Trip(
+                str(name),
+                tuple(calls["station"]),
+                tuple(calls["arrival_s"]),
+                tuple(calls["departure_s"]),
+                tuple(calls["run"])[:-1] if "run" in calls else (),
+                calls["block"].iloc[0] if "block" in calls else "",
+            )
+        )
     if not trips:
         raise InputError(f"{path}: holds no trains. Restore it.")
     return tuple(trips)
@@ -96,8 +114,14 @@ def read_published(path: Path) -> tuple[Trip, ...]:
         cells = dict(zip(headers[top], row, strict=False))
         if cells.get("train") is None or cells.get("station") is None:
             raise InputError(f"{sheet.place(number)}: the train or the station is empty; enter it.")
-        rows.append([
-            numbers.read(sheet, number, cells.get(key), key) if key.endswith("_s") else "" if cells.get(key) is None else _restored(label_of(cells[key]))
-            for key in wanted
-        ])  # fmt: skip
+        rows.append(
+            [
+                numbers.read(sheet, number, cells.get(key), key)
+                if key.endswith("_s")
+                else ""
+                if cells.get(key) is None
+                else _restored(label_of(cells[key]))
+                for key in wanted
+            ]
+        )
     return trips_from(pd.DataFrame(rows, columns=wanted), path)

@@ -26,20 +26,31 @@ class Feed:
         if path.is_dir():
             names = [file.name for file in sorted(path.glob("*.txt"))]
             if sum((path / name).stat().st_size for name in names) > limits.FEED_UNPACKED_BYTES:
-                raise InputError(f"{path}: is over the limit of {limits.FEED_UNPACKED_BYTES // 2**20:,} MB. Keep only the route you need.")
+                raise InputError(
+                    f"{path}: is over the limit of "
+                    f"{limits.FEED_UNPACKED_BYTES // 2**20:,} MB. Keep only the route you need."
+                )
         else:
             try:
                 self._archive = zipfile.ZipFile(io.BytesIO(read_bytes(path)))
             except zipfile.BadZipFile:
-                raise InputError(f"{path}: is not a zip file. Give the feed's zip file, or the folder of its .txt files.") from None
+                raise InputError(
+                    f"{path}: is not a zip file. Give the feed's zip file, or the folder of its .txt files."
+                ) from None
             require_unpacks_within(self._archive, path, limits.FEED_UNPACKED_BYTES)
             names = [name for name in self._archive.namelist() if "__MACOSX" not in name]
-        self.members = {PurePosixPath(name).name.lower(): name for name in sorted(names, key=len, reverse=True) if name.lower().endswith(".txt")}
+        self.members = {
+            PurePosixPath(name).name.lower(): name
+            for name in sorted(names, key=len, reverse=True)
+            if name.lower().endswith(".txt")
+        }
 
     def _open(self, name: str) -> IO[bytes]:
         return self._archive.open(self.members[name]) if self._archive else (self.path / self.members[name]).open("rb")
 
-    def table(self, name: str, needs: Sequence[str] = (), keep: tuple[str, set[str]] | None = None, optional: bool = False) -> pd.DataFrame:
+    def table(
+        self, name: str, needs: Sequence[str] = (), keep: tuple[str, set[str]] | None = None, optional: bool = False
+    ) -> pd.DataFrame:
         """Read in parts, keeping only the rows whose column `keep[0]` is in `keep[1]`."""
         place = f"{self.path}, {name}"
         if name not in self.members:
@@ -54,16 +65,25 @@ class Feed:
             header = start.decode(encoding, "ignore").lstrip().partition("\n")[0]
             with self._open(name) as file:
                 for part in pd.read_csv(
-                    file, dtype=str, keep_default_na=False, encoding=encoding, sep=max(",;\t", key=header.count),
-                    skipinitialspace=True, index_col=False, chunksize=_CHUNK_ROWS,
-                ):  # fmt: skip
+                    file,
+                    dtype=str,
+                    keep_default_na=False,
+                    encoding=encoding,
+                    sep=max(",;\t", key=header.count),
+                    skipinitialspace=True,
+                    index_col=False,
+                    chunksize=_CHUNK_ROWS,
+                ):
                     part.columns = part.columns.str.strip().str.lower()
                     if missing := [column for column in needs if column not in part]:
                         raise InputError(f"{place}: has no column {missing[0]!r}; add it.")
                     part = part[part[keep[0]].str.strip().isin(keep[1])] if keep and keep[0] in part else part
                     parts.append(part.fillna("").apply(lambda column: column.str.strip()) if len(part) else part)
                     if sum(map(len, parts)) > 5 * limits.TABLE_ROWS:
-                        raise InputError(f"{place}: is over the limit of {5 * limits.TABLE_ROWS:,} rows for one route. Keep only what is needed.")
+                        raise InputError(
+                            f"{place}: is over the limit of {5 * limits.TABLE_ROWS:,} rows for "
+                            "one route. Keep only what is needed."
+                        )
         except InputError:
             raise
         except (ValueError, OSError, RuntimeError, EOFError, zipfile.BadZipFile, zlib.error) as error:
@@ -79,7 +99,10 @@ class Feed:
                 start, count = start or block, max(block.count(b"\n"), block.count(b"\r"))
                 rows += count
                 if rows > limits.FEED_ROWS or (len(block) == _LONGEST_LINE_BYTES and not count):
-                    raise InputError(f"{place}: is over the limit of {limits.FEED_ROWS:,} rows, or of 1 MB in a row. Keep only what is needed.")
+                    raise InputError(
+                        f"{place}: is over the limit of {limits.FEED_ROWS:,} rows, or of 1 "
+                        "MB in a row. Keep only what is needed."
+                    )
         return start
 
 
@@ -104,22 +127,29 @@ def read_stored_feed(path: Path) -> tuple[tuple[str, str], ...]:
 def clock(seconds: float) -> str:
     """Hours go past 24, as a service day does."""
     minutes, second = divmod(round(abs(seconds)), 60)
-    return f"{'-' * (seconds < -0.5)}{minutes // 60:02d}:{minutes % 60:02d}:{second:02d}"
+    return f"{'-' if seconds < -0.5 else ''}{minutes // 60:02d}:{minutes % 60:02d}:{second:02d}"
 
 
 def retimed_feed(feed: Sequence[tuple[str, str]], trips: Sequence[Trip]) -> bytes:
     """The feed with the times of `trips`. Trips that the case no longer has are left out."""
     files, by_name = dict(feed), {trip.name: trip for trip in trips}
-    tables = {name: pd.read_csv(io.StringIO(files[name]), dtype=str, keep_default_na=False) for name in ("trips.txt", "stop_times.txt")}
+    tables = {
+        name: pd.read_csv(io.StringIO(files[name]), dtype=str, keep_default_na=False)
+        for name in ("trips.txt", "stop_times.txt")
+    }
     tables = {name: table[table["trip_id"].isin(by_name)].copy() for name, table in tables.items()}
     calls = tables["stop_times.txt"]
     order = calls.groupby("trip_id").cumcount()
     for column, field in (("arrival_time", "arrival_s"), ("departure_time", "departure_s")):
-        calls[column] = [clock(getattr(by_name[name], field)[call]) for name, call in zip(calls["trip_id"], order, strict=True)]
+        calls[column] = [
+            clock(getattr(by_name[name], field)[call]) for name, call in zip(calls["trip_id"], order, strict=True)
+        ]
     return feed_bytes(files | {name: csv_text(table) for name, table in tables.items()})
 
 
 def feed_matches(feed: Sequence[tuple[str, str]], trips: Sequence[Trip]) -> bool:
     """Whether each trip is in the feed with as many calls, so that its times can be written back."""
-    calls = pd.read_csv(io.StringIO(dict(feed)["stop_times.txt"]), dtype=str, keep_default_na=False)["trip_id"].value_counts()
+    calls = pd.read_csv(io.StringIO(dict(feed)["stop_times.txt"]), dtype=str, keep_default_na=False)[
+        "trip_id"
+    ].value_counts()
     return all(calls.get(trip.name) == len(trip.stations) for trip in trips)

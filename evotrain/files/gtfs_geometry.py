@@ -38,12 +38,15 @@ def unit_of_distances(stated: float, straight_m: float, place: str) -> str:
         if 0.9 <= stated * units.factor("length", unit, place) / max(straight_m, 1e-9) <= 1.44:
             return unit
     raise InputError(
-        f"{place}: shape_dist_traveled covers {stated:g} where the stops lie {straight_m:.0f} m apart, which fits no unit. "
+        f"{place}: shape_dist_traveled covers {stated:g} where the stops lie "
+        f"{straight_m:.0f} m apart, which fits no unit. "
         "Name it with --distance-unit m or --distance-unit km."
     )
 
 
-def line_stations(trips: Sequence[tuple[str, tuple[str, ...], tuple[float, ...]]], place: str) -> tuple[list[Station], float]:
+def line_stations(
+    trips: Sequence[tuple[str, tuple[str, ...], tuple[float, ...]]], place: str
+) -> tuple[list[Station], float]:
     """Place every station, from (trip, stations, metres along it). Also the most that a trip's run differs from it."""
     counts = Counter((stations, places) for _, stations, places in trips)
     names = {(stations, places): name for name, stations, places in reversed(trips)}
@@ -73,8 +76,11 @@ def line_stations(trips: Sequence[tuple[str, tuple[str, ...], tuple[float, ...]]
             worst_m = max(worst_m, float(differences.max()))
         if not fits:
             raise InputError(
-                f"{place}: trip {names[key]} ({stations[0]} to {stations[-1]}) loops or branches off the line of the other "
+                f"{place}: trip {names[key]} ({stations[0]} to {stations[-1]}) loops "
+                "or branches off the line of the other "
                 "trips. One case is one line: give each branch its own route_id."
             )
     start_m = min(posts.values())
-    return [Station(name, round(float(post - start_m), 1)) for name, post in sorted(posts.items(), key=lambda item: item[1])], worst_m
+    return [
+        Station(name, round(float(post - start_m), 1)) for name, post in sorted(posts.items(), key=lambda item: item[1])
+    ], worst_m

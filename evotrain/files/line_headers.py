@@ -27,7 +27,7 @@ _ROLES = (
 VALUES = ("gradient", "limit", "radius")
 _TITLES = {
     "neutral": r"分相|neutral",
-    "restriction": r"临时|restrict|temporar",
+    "restriction": r"临时|temporar|^restrictions?$",
     "curve": r"曲线|curv",
     "gradient": r"坡|gradient|slope",
     "limit": r"限速|limit",
@@ -59,11 +59,17 @@ class Table:
         return bool(re.search(_TITLES[subject], self.title, re.IGNORECASE))
 
 
+def _is_words(cell: Any) -> bool:
+    """Text that is neither a number nor a chainage."""
+    return isinstance(cell, str) and not re.fullmatch(r"[A-Za-z]{0,3}[^\w]*\d[\d\W]*|\W+", cell)
+
+
 def _header(sheet: Sheet, number: int, row: list[Any], title: str) -> Table | None:
     filled = [(position, cell) for position, cell in enumerate(row) if cell is not None]
-    if len(filled) < 2 or not all(isinstance(cell, str) and not re.fullmatch(r"[A-Za-z]{0,3}[\d\W]+", cell) for _, cell in filled):
+    if len(filled) < 2 or not all(_is_words(cell) for _, cell in filled):
         return None
-    columns, unused, twice = {}, [], []
+    columns: dict[str, Column] = {}
+    unused, twice = [], []
     for position, cell in filled:
         words, unit = split_header(cell)
         role = next((role for role, pattern in _ROLES if re.search(pattern, words)), "other")
@@ -80,42 +86,53 @@ def _header(sheet: Sheet, number: int, row: list[Any], title: str) -> Table | No
     if not (spans or (placed and columns.keys() & {"name", *VALUES})):
         return None
     if twice:
-        raise InputError(f"{sheet.place(number)}: columns {twice[0][0]!r} and {twice[0][1]!r} mean the same; remove or rename one.")
+        raise InputError(
+            f"{sheet.place(number)}: columns {twice[0][0]!r} and {twice[0][1]!r} mean the same; remove or rename one."
+        )
     return Table(sheet, number, title, columns, unused, filled[-1][0] + 1)
 
 
+def _tables_in(sheet: Sheet) -> tuple[list[Table], int | None]:
+    """The tables below each other in a sheet, and the row at which a footnote starts."""
+    tables: list[Table] = []
+    loose: list[tuple[int, list[Any]]] = []  # a title or a footnote, unless data follows
+    for number, row in sheet.rows:
+        cells = [cell for cell in row if cell is not None]
+        above = [str(cell) for _, title in loose[-1:] for cell in title if cell is not None]
+        if table := _header(sheet, number, row, " ".join(above if tables else [sheet.name, *above])):
+            tables.append(table)
+            loose = []
+        elif not tables or (len(cells) == 1 and _is_words(cells[0])):
+            loose.append((number, row))
+        else:
+            tables[-1].rows += [*loose, (number, row)]
+            loose = []
+    if tables and loose and _is_station_without_post(tables[-1], *loose[0]):
+        tables[-1].rows.append(loose.pop(0))
+    return tables, loose[0][0] if tables and loose else None
+
+
+def _is_station_without_post(table: Table, number: int, row: list[Any]) -> bool:
+    name = table.cell(row, "name") if "name" in table.columns else None
+    follows = number == (table.rows[-1][0] if table.rows else table.header_row) + 1
+    return follows and name is not None and len(str(name).split()) < 3 and not re.search("[:：]", str(name))
+
+
 def find_tables(sheets: list[Sheet]) -> tuple[list[Table], list[str]]:
-    """Every table, also several below each other in one sheet, and notes on what is left out."""
+    """Every table, and notes on what is left out."""
     tables, notes = [], []
     for sheet in sheets:
-        own: list[Table] = []
-        above: list[tuple[int, list[Any]]] = []
-        for number, row in sheet.rows:
-            texts = [cell for cell in row if cell is not None]
-            title = " ".join([sheet.name] * (not own) + [str(c) for _, cells in above[-1:] for c in cells if c is not None])
-            if table := _header(sheet, number, row, title):
-                own.append(table)
-                above = []
-            elif not own or (len(texts) == 1 and isinstance(texts[0], str) and not re.fullmatch(r"[A-Za-z]{0,3}[\d\W]+", texts[0])):
-                above.append((number, row))  # a title, unless data follows
-            else:
-                own[-1].rows += [*above, (number, row)]
-                above = []
-        if own and above:
-            if "name" in own[-1].columns and own[-1].cell(above[0][1], "name") is not None and len(str(own[-1].cell(above[0][1], "name")).split()) < 3 and above[0][0] == (own[-1].rows[-1][0] if own[-1].rows else own[-1].header_row) + 1:
-                own[-1].rows.append(above[0])  # a station without its post, which is refused by row
-            notes.append(f"Left out: the text below the table in {sheet.name!r}, from row {above[0][0]}.")
+        own, footnote_row = _tables_in(sheet)
         if sheet.rows and not own:
-            subject = next((name for name, pattern in _TITLES.items() if re.search(pattern, sheet.name, re.IGNORECASE)), None)
-            if len(sheets) == 1 or (subject and sum(s.path == sheet.path for s in sheets) > 1) or (subject and sheet.delimiter):
+            if len(sheets) == 1 or re.search("|".join(_TITLES.values()), sheet.name, re.IGNORECASE):
                 raise InputError(
                     f"{sheet.place(sheet.rows[0][0])}: no header was found. A table needs headers such as 'Start (m)', "
                     "'End (m)' and 'Gradient (‰)'; `evotrain cases templates --out DIR` writes examples."
                 )
             notes.append(f"Left out: {sheet.name!r}, which holds no table of a line.")
-        for table in own:
-            if table.unused:
-                notes.append(f"Left out: {', '.join(map(repr, table.unused))} in {sheet.name!r}.")
+        if footnote_row:
+            notes.append(f"Left out: the text below the table in {sheet.name!r}, from row {footnote_row}.")
+        notes += [f"Left out: {', '.join(map(repr, t.unused))} in {sheet.name!r}." for t in own if t.unused]
         tables += own
         notes += sheet.notes
     return tables, notes

@@ -11,8 +11,9 @@ from pydantic import Field
 from evotrain.errors import InputError, unknown
 from evotrain.files import ttobench, units
 from evotrain.files.built_in import built_in_files
-from evotrain.files.line_tables import TableOptions, read_line_tables
+from evotrain.files.line_tables import read_line_tables
 from evotrain.files.source import naming
+from evotrain.files.table_options import TableOptions
 from evotrain.files.toml_spec import Spec, load_toml, parse, tidy
 from evotrain.files.train_tables import read_train_tables
 from evotrain.rail.line import Line
@@ -38,7 +39,9 @@ class LineSpec(Spec):
         if any(len(curve) not in (3, 4) for curve in self.curves):
             raise InputError("A curve is [start, end, radius], or [start, end, radius at start, radius at end].")
         tables = self.model_dump()
-        tables["curves"] = [(a, b, *(1 / r if r else 0.0 for r in (radii[0], radii[-1]))) for a, b, *radii in self.curves]
+        tables["curves"] = [
+            (a, b, *(1 / r if r else 0.0 for r in (radii[0], radii[-1]))) for a, b, *radii in self.curves
+        ]
         for key in ("limits", "restrictions"):
             tables[key] = [(start, end, kmh * units.KMH) for start, end, kmh in tables[key]]
         return Line(**tables)
@@ -46,7 +49,10 @@ class LineSpec(Spec):
 
 def line_content(line: Line) -> dict[str, Any]:
     speeds = {key: [(a, b, mps / units.KMH) for a, b, mps in getattr(line, key)] for key in ("limits", "restrictions")}
-    curves = [(a, b, *(1 / k if k else 0.0 for k in ((first,) if first == last else (first, last)))) for a, b, first, last in line.curves]
+    curves = [
+        (a, b, *(1 / k if k else 0.0 for k in ((first,) if first == last else (first, last))))
+        for a, b, first, last in line.curves
+    ]
     return tidy({**vars(line), **speeds, "curves": curves})
 
 
@@ -67,17 +73,25 @@ class _Curve(Spec):
 
     def build(self, name: str) -> ForceCurve:
         mps = units.factor("speed", self.speed_unit, name)
-        if sum(form is not None for form in (self.force_kn, self.table, self.pieces)) != 1 or (self.power_kw and self.force_kn is None):
+        if sum(form is not None for form in (self.force_kn, self.table, self.pieces)) != 1 or (
+            self.power_kw and self.force_kn is None
+        ):
             raise InputError(f"{name}: give one of force_kn (with power_kw, if any), table and pieces.")
         with naming(name):
             if self.force_kn is not None:
                 return ForceCurve.rated(1e3 * self.force_kn, None if self.power_kw is None else 1e3 * self.power_kw)
             if self.table is not None:
                 return ForceCurve.tabulated([v * mps for v, _ in self.table], [1e3 * kn for _, kn in self.table])
-            return ForceCurve(tuple(
-                ForcePiece(math.inf if p.up_to is None else p.up_to * mps, tuple(1e3 * c / mps**k for k, c in enumerate(p.kn)), 1e3 * p.power_kw)
-                for p in self.pieces or ()
-            ))  # fmt: skip
+            return ForceCurve(
+                tuple(
+                    ForcePiece(
+                        math.inf if p.up_to is None else p.up_to * mps,
+                        tuple(1e3 * c / mps**k for k, c in enumerate(p.kn)),
+                        1e3 * p.power_kw,
+                    )
+                    for p in self.pieces or ()
+                )
+            )
 
 
 class _Resistance(Spec):
@@ -116,14 +130,22 @@ class TrainSpec(Spec):
         for part in self.resistance:
             newtons = 1e3 if part.unit == "kN" else (part.mass_t or self.mass_t) * self.gravity_mps2
             for power, coefficient in enumerate(part.coefficients):
-                resistance[power] += coefficient * newtons / units.factor("speed", part.speed_unit, "resistance") ** power
+                resistance[power] += (
+                    coefficient * newtons / units.factor("speed", part.speed_unit, "resistance") ** power
+                )
         values = self.model_dump(exclude_none=True, exclude={"mass_t", "top_speed_kmh", "brake_limit_kn", "resistance"})
-        values |= {key: getattr(self, key).build(key) for key in ("traction", "electric_brake", "friction_brake") if key in values}
+        values |= {
+            key: getattr(self, key).build(key)
+            for key in ("traction", "electric_brake", "friction_brake")
+            if key in values
+        }
         return Train(
-            **values, mass_kg=1e3 * self.mass_t, top_speed_mps=self.top_speed_kmh * units.KMH,
+            **values,
+            mass_kg=1e3 * self.mass_t,
+            top_speed_mps=self.top_speed_kmh * units.KMH,
             resistance_n=(resistance[0], resistance[1], resistance[2]),
             brake_limit_n=math.inf if self.brake_limit_kn is None else 1e3 * self.brake_limit_kn,
-        )  # fmt: skip
+        )
 
 
 def train_content(train: Train) -> dict[str, Any]:
@@ -137,10 +159,15 @@ def train_content(train: Train) -> dict[str, Any]:
             for up_to, terms, power in content[key].pieces
         ]
         content[key] = {"speed_unit": "m/s", "pieces": pieces}
-    return tidy(content | {
-        "mass_t": train.mass_kg / 1e3, "top_speed_kmh": train.top_speed_mps / units.KMH, "brake_limit_kn": finite(train.brake_limit_n / 1e3),
-        "resistance": [{"unit": "kN", "speed_unit": "m/s", "coefficients": [c / 1e3 for c in train.resistance_n]}],
-    })  # fmt: skip
+    return tidy(
+        content
+        | {
+            "mass_t": train.mass_kg / 1e3,
+            "top_speed_kmh": train.top_speed_mps / units.KMH,
+            "brake_limit_kn": finite(train.brake_limit_n / 1e3),
+            "resistance": [{"unit": "kN", "speed_unit": "m/s", "coefficients": [c / 1e3 for c in train.resistance_n]}],
+        }
+    )
 
 
 def locate(kind: str, source: Source, folder: Path = Path()) -> Path:

@@ -36,9 +36,13 @@ class Sheet:
 def read_sheets(path: Path, encoding: str | None = None) -> list[Sheet]:
     """The kind of file is told from its content, whatever its name says."""
     if path.is_dir():
-        files = [p for p in sorted(path.iterdir()) if p.suffix.lower() in SUFFIXES and p.is_file() and p.name[0] not in ".~"]
+        files = [
+            p for p in sorted(path.iterdir()) if p.suffix.lower() in SUFFIXES and p.is_file() and p.name[0] not in ".~"
+        ]
         if not 0 < len(files) <= 100:
-            raise InputError(f"{path}: holds {len(files)} tables; a line's folder needs 1 to 100 ({', '.join(SUFFIXES)}).")
+            raise InputError(
+                f"{path}: holds {len(files)} tables; a line's folder needs 1 to 100 ({', '.join(SUFFIXES)})."
+            )
         return [sheet for file in files for sheet in read_sheets(file, encoding)]
     data = read_bytes(path)
     if not data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
@@ -50,7 +54,9 @@ def read_sheets(path: Path, encoding: str | None = None) -> list[Sheet]:
     except InputError:
         raise
     except Exception as error:  # each library has errors of its own for a damaged file
-        raise InputError(f"{path}: cannot be read as a workbook ({error}). Save it again, without a password.") from None
+        raise InputError(
+            f"{path}: cannot be read as a workbook ({error}). Save it again, without a password."
+        ) from None
 
 
 def _workbook(path: Path, data: bytes) -> list[Sheet]:
@@ -91,7 +97,9 @@ def _require_few_repeats(path: Path, content: bytes) -> None:
             rows += int(repeated[1]) if repeated else 1
             if (last := row.rfind(b"office:value-type")) >= 0:
                 used = row[: row.find(b">", last)]
-                width = used.count(b"<table:table-cell") + sum(int(n) - 1 for n in re.findall(rb'columns-repeated="(\d+)"', used))
+                width = used.count(b"<table:table-cell") + sum(
+                    int(n) - 1 for n in re.findall(rb'columns-repeated="(\d+)"', used)
+                )
                 filled_rows, columns = rows, max(columns, width)
         _require_size(path, filled_rows, filled_rows * columns)
 

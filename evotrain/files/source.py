@@ -10,9 +10,12 @@ from evotrain import limits
 from evotrain.errors import InputError
 
 _MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
-)  # fmt: skip
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
 
 
 @contextmanager
@@ -30,7 +33,9 @@ def require_file(path: Path, most_bytes: int = limits.FILE_BYTES) -> None:
     if not path.is_file():
         raise InputError(f"{path}: {'this is not a file' if path.exists() else 'no such file'}. Check the path.")
     if (size := path.stat().st_size) > most_bytes:
-        raise InputError(f"{path}: {size / 2**20:,.0f} MB is over the limit of {most_bytes // 2**20} MB. Keep only what is needed.")
+        raise InputError(
+            f"{path}: {size / 2**20:,.0f} MB is over the limit of {most_bytes // 2**20} MB. Keep only what is needed."
+        )
 
 
 def read_bytes(path: Path, most_bytes: int = limits.FILE_BYTES) -> bytes:
@@ -45,7 +50,8 @@ def require_unpacks_within(archive: zipfile.ZipFile, path: Path, most_bytes: int
     """The sizes that an archive declares can be trusted: `zipfile` never reads past them."""
     if (size := sum(member.file_size for member in archive.infolist())) > most_bytes:
         raise InputError(
-            f"{path}: unpacks to {size / 2**20:,.0f} MB, over the limit of {most_bytes // 2**20:,} MB. Keep only what is needed."
+            f"{path}: unpacks to {size / 2**20:,.0f} MB, over the limit of "
+            f"{most_bytes // 2**20:,} MB. Keep only what is needed."
         )
 
 
@@ -79,7 +85,9 @@ def decode(data: bytes, path: object, encoding: str | None = None) -> tuple[str,
     try:
         text = data.decode(encoding).removeprefix("\ufeff").rstrip("\x1a\0")
     except (UnicodeError, LookupError):
-        raise InputError(f"{path}: is not text in {encoding}. Save it as UTF-8, or name its encoding with --encoding.") from None
+        raise InputError(
+            f"{path}: is not text in {encoding}. Save it as UTF-8, or name its encoding with --encoding."
+        ) from None
     notes = [f"{Path(str(path)).name} was read as {encoding}, a guess; --encoding sets another."] if guessed else []
     return text.replace("\r\n", "\n").replace("\r", "\n"), notes
 

@@ -8,7 +8,9 @@ from openpyxl import Workbook
 
 
 def template_files(folder: Path) -> dict[str, bytes]:
-    files = {path.relative_to(folder).as_posix(): path.read_bytes() for path in sorted(folder.rglob("*")) if path.is_file()}
+    files = {
+        path.relative_to(folder).as_posix(): path.read_bytes() for path in sorted(folder.rglob("*")) if path.is_file()
+    }
     for name in ("line", "train"):
         book = Workbook()
         book.remove(book.active)

@@ -59,7 +59,11 @@ def parse(model: type[Model], content: Any, place: object) -> Model:
 def tidy(value: Any) -> Any:
     """For writing: no None, lists for tuples, and no digits that are only the noise of a unit conversion."""
     if isinstance(value, dict):
-        return {key: tidy(item) for key, item in value.items() if item is not None and item != () and item != [] and item != {}}
+        return {
+            key: tidy(item)
+            for key, item in value.items()
+            if item is not None and item != () and item != [] and item != {}
+        }
     if isinstance(value, list | tuple):
         return [tidy(item) for item in value]
     return float(f"{value:.14g}") if isinstance(value, float) else value

@@ -7,9 +7,9 @@ from typing import Any
 from evotrain.errors import InputError
 from evotrain.files import units
 from evotrain.files.cells import Numbers, label_of, split_header
-from evotrain.files.line_tables import TableOptions
 from evotrain.files.sheets import Sheet, read_sheets
 from evotrain.files.source import naming
+from evotrain.files.table_options import TableOptions
 from evotrain.rail.train import ForceCurve, Train
 
 _ELECTRIC, _FRICTION = r"电制动|再生|electric|regen|dynamic", r"空气|摩擦|机械|friction|pneumatic|air"
@@ -39,7 +39,12 @@ _PARAMETERS = (
     (_FRICTION + r"|制动|brak", "friction_brake", "force"),
 )
 _CURVES = ("traction", "electric_brake", "friction_brake")
-_NEEDED = {"mass_kg": "Mass (t)", "top_speed_mps": "Top speed (km/h)", "0": "Resistance A (kN)", "traction": "Traction force (kN)"}
+_NEEDED = {
+    "mass_kg": "Mass (t)",
+    "top_speed_mps": "Top speed (km/h)",
+    "0": "Resistance A (kN)",
+    "traction": "Traction force (kN)",
+}
 
 
 def _meaning(cell: Any) -> tuple[str, str, str | None]:
@@ -77,12 +82,21 @@ class _Reader:
             if "top_speed_mps" in fields and fields & set(_CURVES):
                 forces = {
                     field: (position, texts[position], units.factor(quantity, unit or "none", sheet.place(number)))
-                    for position, (field, quantity, unit) in meanings.items() if field in ("top_speed_mps", *_CURVES)
-                }  # fmt: skip
-                self.notes += [f"Left out: {texts[p]!r} in {sheet.name!r}." for p, m in meanings.items() if m[0] not in forces]
+                    for position, (field, quantity, unit) in meanings.items()
+                    if field in ("top_speed_mps", *_CURVES)
+                }
+                self.notes += [
+                    f"Left out: {texts[p]!r} in {sheet.name!r}." for p, m in meanings.items() if m[0] not in forces
+                ]
             elif words.keys() & {"value", "值", "数值", "参数值"}:
-                names = {"value": "value|值", "unit": "unit|单位", "key": "parameter|name|item|quantity|property|参数$|名称|项目"}
-                roles = {role: p for role, pattern in names.items() for word, p in words.items() if re.search(pattern, word)}
+                names = {
+                    "value": "value|值",
+                    "unit": "unit|单位",
+                    "key": "parameter|name|item|quantity|property|参数$|名称|项目",
+                }
+                roles = {
+                    role: p for role, pattern in names.items() for word, p in words.items() if re.search(pattern, word)
+                }
                 forces = {}
             elif sum(cell is not None for cell in row) < 2:
                 continue
@@ -92,8 +106,13 @@ class _Reader:
                 self._add_parameter(sheet, number, row, roles)
 
     def _add_point(self, sheet: Sheet, number: int, row: list[Any], forces: dict[str, tuple[int, str, float]]) -> None:
-        cells = {field: (row[p] if p < len(row) else None, header, scale) for field, (p, header, scale) in forces.items()}
-        values = {field: self.numbers.read(sheet, number, cell, header) * scale for field, (cell, header, scale) in cells.items()}
+        cells = {
+            field: (row[p] if p < len(row) else None, header, scale) for field, (p, header, scale) in forces.items()
+        }
+        values = {
+            field: self.numbers.read(sheet, number, cell, header) * scale
+            for field, (cell, header, scale) in cells.items()
+        }
         speed = values.pop("top_speed_mps")
         for field, force in values.items():
             if any(speed == known for known, _ in self.points.get(field, [])):
@@ -103,7 +122,9 @@ class _Reader:
     def _add_parameter(self, sheet: Sheet, number: int, row: list[Any], roles: dict[str, int]) -> None:
         first = next(position for position, cell in enumerate(row) if cell is not None)
         at = roles if "key" in roles else {"key": first, "value": first + 1, "unit": first + 2}
-        key, cell, unit = (row[at[role]] if at.get(role, len(row)) < len(row) else None for role in ("key", "value", "unit"))
+        key, cell, unit = (
+            row[at[role]] if at.get(role, len(row)) < len(row) else None for role in ("key", "value", "unit")
+        )
         field, quantity, in_key = _meaning(key)
         place, unit = sheet.place(number), unit or in_key
         if not field:
@@ -116,19 +137,25 @@ class _Reader:
             self.terms[int(field)] = self.numbers.read(sheet, number, cell, str(key)), unit, place
         else:
             value = self.numbers.read(sheet, number, cell, str(key))
-            value *= units.factor(quantity, unit or {"share": "-", "acceleration": "m/s^2"}.get(quantity, "none"), place)
+            value *= units.factor(
+                quantity, unit or {"share": "-", "acceleration": "m/s^2"}.get(quantity, "none"), place
+            )
             self.values[field] = value + 1 if field == "rotating_mass_factor" and value < 1 else value
 
     def train(self, name: str) -> Train:
         values = {"name": name, **self.values}
         for field, example in _NEEDED.items():
             if field not in {*values, *self.points, *map(str, self.terms)}:
-                raise InputError(f"no row such as {example!r} was found. `evotrain cases templates --out DIR` writes an example.")
+                raise InputError(
+                    f"no row such as {example!r} was found. `evotrain cases templates --out DIR` writes an example."
+                )
         for field in _CURVES:
             power_w = values.pop(f"{field}_w", None)
             if field in self.points:
                 if field in values or power_w:
-                    self.notes.append(f"Left out: the rating of the {field.replace('_', ' ')}, since a table gives its forces.")
+                    self.notes.append(
+                        f"Left out: the rating of the {field.replace('_', ' ')}, since a table gives its forces."
+                    )
                 speeds, forces = zip(*sorted(self.points[field]), strict=True)
                 values[field] = ForceCurve.tabulated(speeds, forces)
             elif power_w and field not in values:

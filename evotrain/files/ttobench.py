@@ -42,18 +42,25 @@ def _left_out(path: Path, keys: list[str]) -> tuple[str, ...]:
     return (f"Left out of the model: {', '.join(keys)} in {path.name}.",) if keys else ()
 
 
-def _stretches(path: Path, track: dict[str, Any], key: str, values: dict[str, str], end_m: float) -> list[tuple[float, ...]]:
+def _stretches(
+    path: Path, track: dict[str, Any], key: str, values: dict[str, str], end_m: float
+) -> list[tuple[float, ...]]:
     """Rows give the start of each stretch. `values` maps the names of the other columns to their quantities."""
     if key not in track:
         return []
     with _entry(path, key):
         stated = track[key]["units"]
-        scales = [units.factor(q, stated[name], f"{path}, {key!r}") for name, q in {"position": "length", **values}.items()]
+        scales = [
+            units.factor(q, stated[name], f"{path}, {key!r}") for name, q in {"position": "length", **values}.items()
+        ]
         rows = [[float(cell) * scale for cell, scale in zip(row, scales, strict=True)] for row in track[key]["values"]]
     ends = [row[0] for row in rows[1:]] + [max(end_m, rows[-1][0] + 1)] if rows else []
     for number, (row, end) in enumerate(zip(rows, ends, strict=True), 2):
         if not row[0] < end:
-            raise InputError(f"{path}, {key!r}, entry {number}: position {end:g} m does not follow {row[0]:g} m; positions must rise.")
+            raise InputError(
+                f"{path}, {key!r}, entry {number}: position {end:g} m does not "
+                f"follow {row[0]:g} m; positions must rise."
+            )
     return [(row[0], end, *row[1:]) for row, end in zip(rows, ends, strict=True)]
 
 
@@ -100,13 +107,19 @@ def read_train(path: Path) -> Train:
             terms.append(float(content[key]["value"]) * scale)
     with naming(path):
         return Train(
-            name=path.stem, mass_kg=mass_kg, resistance_n=(terms[0], terms[1], terms[2]), credit=1.0,
-            rotating_mass_factor=1 + value("rho", "share", 0.0), top_speed_mps=value("max speed", "speed"),
-            traction=curve("traction", None), electric_brake=curve("reg braking", 0.0), friction_brake=curve("pn braking", 0.0),
+            name=path.stem,
+            mass_kg=mass_kg,
+            resistance_n=(terms[0], terms[1], terms[2]),
+            credit=1.0,
+            rotating_mass_factor=1 + value("rho", "share", 0.0),
+            top_speed_mps=value("max speed", "speed"),
+            traction=curve("traction", None),
+            electric_brake=curve("reg braking", 0.0),
+            friction_brake=curve("pn braking", 0.0),
             length_m=value("length", "length", 0.0),
             acceleration_limit_mps2=value("max acceleration", "acceleration", math.inf),
             deceleration_limit_mps2=abs(value("max deceleration", "acceleration", math.inf)),
             traction_efficiency=value("efficiency traction", "share", 1.0),
             regeneration_efficiency=value("efficiency reg brake", "share", 1.0),
             notes=_left_out(path, [key for key in content if key not in used]),
-        )  # fmt: skip
+        )

@@ -35,12 +35,19 @@ class Annealer:
     """Minimises `traction_weight * traction - reuse_weight * reused`, in J, changing `times` in place."""
 
     def __init__(
-        self, power: PowerTable, schedule: Schedule, times: np.ndarray, layers: Sequence[Layer],
-        weights: tuple[float, float], moves: Moves, seed: int,
-    ) -> None:  # fmt: skip
+        self,
+        power: PowerTable,
+        schedule: Schedule,
+        times: np.ndarray,
+        layers: Sequence[Layer],
+        weights: tuple[float, float],
+        moves: Moves,
+        seed: int,
+    ) -> None:
         self.power, self.schedule, self.times, self.moves = power, schedule, times.astype(np.int64), moves
         self.random = np.array([seed | 1], np.uint64)
-        blocks, copies, copy_weights, self.cost = [], [], [], 0.0
+        blocks: list[np.ndarray] = []
+        copies, copy_weights, self.cost = [], [], 0.0
         for layer in layers:
             start, joules = sum(map(len, blocks)), empty_joules(power, layer.period_s)
             blocks.append(joules)
@@ -53,9 +60,18 @@ class Annealer:
 
     def anneal(self, count: int, hot_j: float, cold_j: float) -> "Annealer":
         self.cost += _anneal(
-            self.power, self.schedule, self.times, self._joules, self._copies, self._weights, self.moves,
-            int(count), float(hot_j), float(cold_j), self.random,
-        )  # fmt: skip
+            self.power,
+            self.schedule,
+            self.times,
+            self._joules,
+            self._copies,
+            self._weights,
+            self.moves,
+            int(count),
+            float(hot_j),
+            float(cold_j),
+            self.random,
+        )
         return self
 
 
@@ -95,9 +111,16 @@ def _propose(schedule: Schedule, moves: Moves, state: np.ndarray) -> tuple[int, 
 
 @borrowing
 def _swap_runs(
-    power: PowerTable, leg_of: np.ndarray, old: np.ndarray, new: np.ndarray, first: int, last: int,
-    joules: np.ndarray, copies: np.ndarray, weights: np.ndarray,
-) -> float:  # fmt: skip
+    power: PowerTable,
+    leg_of: np.ndarray,
+    old: np.ndarray,
+    new: np.ndarray,
+    first: int,
+    last: int,
+    joules: np.ndarray,
+    copies: np.ndarray,
+    weights: np.ndarray,
+) -> float:
     """Replace the runs from first to last as `old` has them with those of `new`. Returns the change in cost."""
     change = 0.0
     for copy in range(len(copies)):
@@ -115,9 +138,18 @@ def _swap_runs(
 
 @compiled
 def _anneal(
-    power: PowerTable, schedule: Schedule, times: np.ndarray, joules: np.ndarray, copies: np.ndarray,
-    weights: np.ndarray, moves: Moves, count: int, hot: float, cold: float, state: np.ndarray,
-) -> float:  # fmt: skip
+    power: PowerTable,
+    schedule: Schedule,
+    times: np.ndarray,
+    joules: np.ndarray,
+    copies: np.ndarray,
+    weights: np.ndarray,
+    moves: Moves,
+    count: int,
+    hot: float,
+    cold: float,
+    state: np.ndarray,
+) -> float:
     trial, total = times.copy(), 0.0
     temperature, cooling = hot, (cold / hot) ** (1 / max(count, 1))
     for _ in range(count):

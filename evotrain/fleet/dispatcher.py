@@ -41,9 +41,13 @@ class Dispatcher:
     """`least_dwells_s` has an entry for each run. `links` are (a, b, lag) between entries of `times_of`."""
 
     def __init__(
-        self, traffic: Traffic, library: RunLibrary, least_dwells_s: np.ndarray,
-        links: Sequence[tuple[int, int, float]], early_s: float,
-    ) -> None:  # fmt: skip
+        self,
+        traffic: Traffic,
+        library: RunLibrary,
+        least_dwells_s: np.ndarray,
+        links: Sequence[tuple[int, int, float]],
+        early_s: float,
+    ) -> None:
         self.traffic, self.library = traffic, library
         courses = [driver.answer for driver in library.drivers]
         self.vehicle, train = courses[0].vehicle, courses[0].route.train
@@ -51,9 +55,10 @@ class Dispatcher:
         durations = [run.running_time_s for run in library.runs]
         whole = np.array([time_s for _, time_s in library.keys], dtype=float)
         self.curves = Curves(
-            np.vstack(samples), np.cumsum([0] + [len(own) for own in samples]),
+            np.vstack(samples),
+            np.cumsum([0] + [len(own) for own in samples]),
             np.where(np.abs(whole - durations) < 1e-3, whole, durations),
-        )  # fmt: skip
+        )
         cells = [_cells(course) for course in courses]
         ends = np.cumsum([0] + [len(own) for own in cells])
         runs = np.arange(len(traffic.leg_of) + 1)
@@ -62,23 +67,36 @@ class Dispatcher:
         least_dwells_s = np.array(least_dwells_s, dtype=float)
         least_dwells_s[traffic.first_run[:-1]] = -1
         self.network = Network(
-            np.vstack(cells), np.column_stack([ends[:-1], ends[1:], library.base, library.ranges_s]),
+            np.vstack(cells),
+            np.column_stack([ends[:-1], ends[1:], library.base, library.ranges_s]),
             np.array([(course.route.origin.post_m, course.route.direction) for course in courses], dtype=float),
-            traffic.leg_of, least_dwells_s, _order(traffic, [(run, a // 2) for run, a, _ in held]),
-            np.searchsorted(followers, runs), np.ascontiguousarray(leaders),
-            np.searchsorted([run for run, _, _ in held], runs), np.array([link[1:] for link in held], dtype=float).reshape(-1, 2),
-            np.array(library.supply.boundaries_m, dtype=float), float(max(train.occupied_m, train.length_m)),
-            float(train.greatest_deceleration_mps2), float(train.inertia_kg), float(early_s),
-        )  # fmt: skip
+            traffic.leg_of,
+            least_dwells_s,
+            _order(traffic, [(run, a // 2) for run, a, _ in held]),
+            np.searchsorted(followers, runs),
+            np.ascontiguousarray(leaders),
+            np.searchsorted([run for run, _, _ in held], runs),
+            np.array([link[1:] for link in held], dtype=float).reshape(-1, 2),
+            np.array(library.supply.boundaries_m, dtype=float),
+            float(max(train.occupied_m, train.length_m)),
+            float(train.greatest_deceleration_mps2),
+            float(train.inertia_kg),
+            float(early_s),
+        )
 
     def _samples(self, run: Run) -> np.ndarray:
         seconds = np.arange(np.ceil(run.running_time_s - 1e-4))
         rows = np.append(np.searchsorted(run.time_s, seconds - 1e-5), len(run.time_s) - 1)
         inertia_kg, vehicle = run.route.train.inertia_kg, self.vehicle
-        return np.column_stack([
-            run.distance_m[rows], 0.5 * run.speed_mps[rows] ** 2, run.traction_j[rows] / (inertia_kg * vehicle.traction_cost),
-            run.regenerated_j[rows] / (inertia_kg * (vehicle.brake_yield or 1.0)), run.control[rows],
-        ])  # fmt: skip
+        return np.column_stack(
+            [
+                run.distance_m[rows],
+                0.5 * run.speed_mps[rows] ** 2,
+                run.traction_j[rows] / (inertia_kg * vehicle.traction_cost),
+                run.regenerated_j[rows] / (inertia_kg * (vehicle.brake_yield or 1.0)),
+                run.control[rows],
+            ]
+        )
 
     def runs_of(self, day: Day, replayed: bool = True) -> tuple[tuple[Trip, ...], dict[str, Run]]:
         """The timetable that was driven, and its runs. Without `replayed`, no run is refined for the replay."""
@@ -104,8 +122,16 @@ class Dispatcher:
         trace = np.empty((10 * int(row[columns.ARRIVAL] - row[columns.DEPARTURE] + stop - first), 8))
         orders = orders_for(network, day.decisions, day.outcome, index, day.policy)
         _, _, pieces = follow(
-            self.vehicle, network.cells[first:stop], self.curves, ahead, day.pool, int(row[columns.FIRST]), orders, second, trace
-        )  # fmt: skip
+            self.vehicle,
+            network.cells[first:stop],
+            self.curves,
+            ahead,
+            day.pool,
+            int(row[columns.FIRST]),
+            orders,
+            second,
+            trace,
+        )
         before = planned.trace[planned.trace[:, TIME] < second - 1e-6]
         return Run.from_trace(planned.route, self.vehicle, np.vstack([before, trace[:pieces]]))
 
@@ -151,7 +177,9 @@ def _cells(course: Course) -> np.ndarray:
     weakest = np.where(grid.neutral, (vehicle.forces[:, 3] + drag).min(), (vehicle.forces[:, 2] + drag).min())
     sure = np.clip(weakest + grid.slope, 1e-3, course.route.train.greatest_deceleration_mps2)
     per_cell = [np.append(column, 0.0) for column in (grid.slope, grid.limit, grid.neutral)]
-    return np.column_stack([grid.nodes, *per_cell, course.cap, course.rise, np.append(0.0, np.cumsum(sure * np.diff(grid.nodes)))])
+    return np.column_stack(
+        [grid.nodes, *per_cell, course.cap, course.rise, np.append(0.0, np.cumsum(sure * np.diff(grid.nodes)))]
+    )
 
 
 def _order(traffic: Traffic, waits: list[tuple[int, int]]) -> np.ndarray:

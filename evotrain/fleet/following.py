@@ -105,7 +105,9 @@ def _on_curve(curves: Curves, run: int, place: float) -> tuple[float, float, int
 
 
 @borrowing
-def _wish(curves: Curves, run: int, flat_out: bool, place: float, step: float, energy: float, limit: float) -> tuple[float, float]:
+def _wish(
+    curves: Curves, run: int, flat_out: bool, place: float, step: float, energy: float, limit: float
+) -> tuple[float, float]:
     """The energies to pull below and to brake above, so as to rejoin a run from below and then stay on it."""
     if flat_out:
         return limit, limit
@@ -121,23 +123,40 @@ def _wish(curves: Curves, run: int, flat_out: bool, place: float, step: float, e
 
 @borrowing
 def _step(
-    vehicle: Vehicle, cells: np.ndarray, cell: int, control: int, place: float, energy: float, low: float, high: float,
-    step: float, on_envelope: bool,
-) -> tuple[float, float, float, float, float, bool]:  # fmt: skip
+    vehicle: Vehicle,
+    cells: np.ndarray,
+    cell: int,
+    control: int,
+    place: float,
+    energy: float,
+    low: float,
+    high: float,
+    step: float,
+    on_envelope: bool,
+) -> tuple[float, float, float, float, float, bool]:
     slope, neutral, to_node = cells[cell, SLOPE], cells[cell, NEUTRAL] > 0, cells[cell + 1, NODE] - place
     cap = cells[cell + 1, CAP]
     if on_envelope:
         reached = advance(vehicle, FULL_BRAKE, cap, step - to_node, slope, neutral, 0.3)[0]
         _, time, _, electric = advance(vehicle, FULL_BRAKE, reached, -step, slope, neutral, 0.3)
         return step, reached, time, 0.0, electric, step < to_node or cap >= cells[cell + 1, RISE]
-    return move(vehicle, control, energy, low, high, FULL_BRAKE, cap, cells[cell, RISE], step, to_node, slope, neutral, 0.3)
+    return move(
+        vehicle, control, energy, low, high, FULL_BRAKE, cap, cells[cell, RISE], step, to_node, slope, neutral, 0.3
+    )
 
 
 @borrowing
 def follow(
-    vehicle: Vehicle, cells: np.ndarray, curves: Curves, ahead: np.ndarray, pool: np.ndarray, written: int,
-    orders: Orders, second: int, trace: np.ndarray,
-) -> tuple[float, int, int]:  # fmt: skip
+    vehicle: Vehicle,
+    cells: np.ndarray,
+    curves: Curves,
+    ahead: np.ndarray,
+    pool: np.ndarray,
+    written: int,
+    orders: Orders,
+    second: int,
+    trace: np.ndarray,
+) -> tuple[float, int, int]:
     """Take over from the library run at a whole `second`, and drive to the stop.
 
     The run's samples go into `pool` from `written`. Returns its running time, or infinity if the pool is full
@@ -188,7 +207,8 @@ def follow(
             distance, reached, spent, pulled, fed, meets = _step(
                 vehicle, cells, cell, control, place, energy, low, high if attempt < 2 else np.inf, step, on_envelope
             )
-            if reached + stopping_at(cells, place + distance) <= room:
+            # Traction needs room for a coast after it, or it would alternate with the brake.
+            if reached + stopping_at(cells, place + distance * (3 if control == TRACTION else 1)) <= room:
                 break
         if reached < -1e-6:
             return np.inf, written, 0
@@ -203,7 +223,9 @@ def follow(
             share *= (speed + then) / max(speed + speed_of(reached), 1e-9)
             if written + 3 >= len(pool):
                 return np.inf, len(pool), 0
-            for column, value in enumerate((place + share * distance, 0.5 * then**2, traction + share * pulled, electric + share * fed)):
+            for column, value in enumerate(
+                (place + share * distance, 0.5 * then**2, traction + share * pulled, electric + share * fed)
+            ):
                 pool[written, column] = value
             written += 1
         time, traction, electric, energy, on_envelope = time + spent, traction + pulled, electric + fed, reached, meets

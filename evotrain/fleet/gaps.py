@@ -78,7 +78,9 @@ def _best_gaps(gains: np.ndarray, table: np.ndarray, ranges: np.ndarray, first: 
         earlier, choice = np.full(span + 1, -np.inf), np.zeros(span + 1, np.int32)
         for row in range(len(table)):
             for time in range(max(low, table[row, 0]), min(high, table[row, 1]) + 1):
-                for length in range(max(table[row, 4], table[row, 2] - time), min(table[row, 5], min(table[row, 3], span) - time) + 1):
+                for length in range(
+                    max(table[row, 4], table[row, 2] - time), min(table[row, 5], min(table[row, 3], span) - time) + 1
+                ):
                     if gains[length] + value[time + length] > earlier[time]:
                         earlier[time], choice[time] = gains[length] + value[time + length], length
         value = earlier
@@ -102,5 +104,7 @@ def greedy_gaps(gains: np.ndarray, rules: HeadwayRules) -> np.ndarray:
     best_first, gaps = (least + np.argsort(-gains[least : most + 1], kind="stable")).tolist(), [0.0]
     for train in range(1, rules.trains):
         allowed, time = ranges[first[train] : first[train + 1]], gaps[-1]
-        gaps.append(next(time + h for h in best_first if nearest_departure(rules.table, allowed, time, time + h) == time + h))
+        gaps.append(
+            next(time + h for h in best_first if nearest_departure(rules.table, allowed, time, time + h) == time + h)
+        )
     return np.diff(gaps).astype(np.int64)

@@ -47,7 +47,9 @@ class HeadwayRules:
     def table(self) -> np.ndarray:
         """A row for each period: the ranges of a gap's start, of its end and of its length, and 1 in a peak."""
         edges = [-_FAR, *(edge for peak in self.peaks_s for edge in peak), _FAR]
-        rows = [(a, b, a, b, *self.gap_s, 0) for a, b in zip(edges[::2], edges[1::2], strict=True)]
+        rows: list[tuple[int, ...]] = [
+            (a, b, a, b, *self.gap_s, 0) for a, b in zip(edges[::2], edges[1::2], strict=True)
+        ]
         rows += [(-_FAR, end - 1, start + 1, _FAR, *(self.peak_gap_s or ()), 1) for start, end in self.peaks_s]
         return np.array(rows, dtype=np.int64)
 
@@ -92,8 +94,16 @@ class HeadwayRules:
         if self.peak_gap_s:
             rules += f", and of {self.peak_gap_s[0]} to {self.peak_gap_s[1]} s in the peaks"
         if not counts:
-            return f"No number of trains fills a span of {self.span_s:,} s with {rules}. Change the span or the headways."
-        fault = "are too many for" if self.trains > counts[-1] else "are too few for" if self.trains < counts[0] else "do not fit"
+            return (
+                f"No number of trains fills a span of {self.span_s:,} s with {rules}. Change the span or the headways."
+            )
+        fault = (
+            "are too many for"
+            if self.trains > counts[-1]
+            else "are too few for"
+            if self.trains < counts[0]
+            else "do not fit"
+        )
         return (
             f"{self.trains} trains {fault} a span of {self.span_s:,} s with {rules}: these rules allow "
             f"{counts[0]} to {counts[-1]} trains. Change the number of trains, the span or the headways."

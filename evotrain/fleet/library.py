@@ -60,9 +60,12 @@ class RunLibrary:
             table = np.rint(np.column_stack([np.arange(len(section)), section, traction, regenerated])).astype(np.int32)
             tables.append(table[table[:, 2:].any(axis=1)])
         return PowerTable(
-            self.base, np.cumsum([0] + [len(table) for table in tables]), np.vstack(tables),
-            np.array([table[:, 2:].sum(axis=0, dtype=np.int64) for table in tables]), len(self.supply.boundaries_m) + 1,
-        )  # fmt: skip
+            self.base,
+            np.cumsum([0] + [len(table) for table in tables]),
+            np.vstack(tables),
+            np.array([table[:, 2:].sum(axis=0, dtype=np.int64) for table in tables]),
+            len(self.supply.boundaries_m) + 1,
+        )
 
     @cached_property
     def phases(self) -> list[Phases]:

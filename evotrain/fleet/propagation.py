@@ -62,7 +62,9 @@ def fill_ahead(network: Network, curves: Curves, outcome: np.ndarray, run: int, 
     for entry in range(network.first_leader[run], network.first_leader[run + 1]):
         leader = network.leaders[entry]
         pooled = outcome[leader, TAKEN_OVER] >= 0
-        ahead[count, 0] = (network.leg_posts[network.leg_of[leader], 0] - network.leg_posts[own, 0]) * network.leg_posts[own, 1]
+        ahead[count, 0] = (
+            network.leg_posts[network.leg_of[leader], 0] - network.leg_posts[own, 0]
+        ) * network.leg_posts[own, 1]
         ahead[count, 1], ahead[count, 2], ahead[count, 4] = outcome[leader, DEPARTURE], outcome[leader, ARRIVAL], pooled
         ahead[count, 3] = outcome[leader, FIRST] if pooled else curves.first_sample[int(outcome[leader, RUN])]
         count += 1
@@ -73,10 +75,16 @@ def fill_ahead(network: Network, curves: Curves, outcome: np.ndarray, run: int, 
 def orders_for(network: Network, decisions: np.ndarray, outcome: np.ndarray, run: int, policy: int) -> Orders:
     leg = network.leg_of[run]
     return Orders(
-        int(outcome[run, RUN]), outcome[run, DEPARTURE], network.legs[leg, 2] + network.legs[leg, 3],
-        outcome[run, HURRY_TO], decisions[run, SLOW_MPS], decisions[run, SLOW_FROM],
-        COAST_MARGIN_MPS if policy == FOLLOWING_RULE else 0.0, network.occupied_m, network.deceleration,
-    )  # fmt: skip
+        int(outcome[run, RUN]),
+        outcome[run, DEPARTURE],
+        network.legs[leg, 2] + network.legs[leg, 3],
+        outcome[run, HURRY_TO],
+        decisions[run, SLOW_MPS],
+        decisions[run, SLOW_FROM],
+        COAST_MARGIN_MPS if policy == FOLLOWING_RULE else 0.0,
+        network.occupied_m,
+        network.deceleration,
+    )
 
 
 @borrowing
@@ -95,10 +103,15 @@ def _first_conflict(
             return second
         room, checked = room_behind(cells, leader_m, orders.occupied_m), second
         if orders.coast_margin_mps > 0:
-            room -= orders.coast_margin_mps * (np.sqrt(2 * curves.samples[start + second, ENERGY]) + orders.coast_margin_mps / 2)
+            room -= orders.coast_margin_mps * (
+                np.sqrt(2 * curves.samples[start + second, ENERGY]) + orders.coast_margin_mps / 2
+            )
         # The leader never goes back, so its place now clears every later second that fits behind it.
         while second < seconds:
-            if stopping_at(cells, curves.samples[start + second + 1, AT]) + curves.samples[start + second + 1, ENERGY] > room:
+            if (
+                stopping_at(cells, curves.samples[start + second + 1, AT]) + curves.samples[start + second + 1, ENERGY]
+                > room
+            ):
                 break
             second += 1
             if orders.coast_margin_mps > 0 or orders.slow_from < np.inf:
@@ -109,7 +122,9 @@ def _first_conflict(
 
 
 @borrowing
-def _ready(network: Network, plan: np.ndarray, decisions: np.ndarray, outcome: np.ndarray, run: int, policy: int) -> float:
+def _ready(
+    network: Network, plan: np.ndarray, decisions: np.ndarray, outcome: np.ndarray, run: int, policy: int
+) -> float:
     """When a run is meant to depart, before its own delay."""
     ready = max(plan[2 * run] - network.early_s, decisions[run, NOT_BEFORE])
     if network.least_dwell[run] >= 0:
@@ -124,9 +139,15 @@ def _ready(network: Network, plan: np.ndarray, decisions: np.ndarray, outcome: n
 
 @compiled
 def propagate(
-    vehicle: Vehicle, network: Network, curves: Curves, plan: np.ndarray, decisions: np.ndarray, policy: int,
-    outcome: np.ndarray, pool: np.ndarray,
-) -> int:  # fmt: skip
+    vehicle: Vehicle,
+    network: Network,
+    curves: Curves,
+    plan: np.ndarray,
+    decisions: np.ndarray,
+    policy: int,
+    outcome: np.ndarray,
+    pool: np.ndarray,
+) -> int:
     """Fill in `outcome`. Returns -1, or the run that could not be driven, or -2 if the pool is too small."""
     room, no_trace, written = np.empty((64, 5)), np.empty((0, 8)), 0
     for run in network.order:
@@ -152,7 +173,9 @@ def propagate(
         number, earliest = planned, planned_arrival - network.early_s
         if not as_planned:
             if policy != NO_ACTION:
-                seconds = max(int(np.floor(planned_arrival - departs + 1e-9)) + min(int(decisions[run, SLOWER_S]), 0), least)
+                seconds = max(
+                    int(np.floor(planned_arrival - departs + 1e-9)) + min(int(decisions[run, SLOWER_S]), 0), least
+                )
                 number = base + min(seconds + max(int(decisions[run, SLOWER_S]), 0), most)
             departs = max(departs, earliest - curves.duration[number])
             outcome[run, DEPARTURE], outcome[run, ARRIVAL] = departs, departs + curves.duration[number]
@@ -165,7 +188,11 @@ def propagate(
             if duration == np.inf:
                 return -2 if free >= len(pool) else run
             if departs + duration >= earliest - 1e-3:
-                outcome[run, ARRIVAL], outcome[run, TAKEN_OVER], outcome[run, FIRST] = departs + duration, second, written
+                outcome[run, ARRIVAL], outcome[run, TAKEN_OVER], outcome[run, FIRST] = (
+                    departs + duration,
+                    second,
+                    written,
+                )
                 outcome[run, OFF_PLAN_FROM], written = min(outcome[run, OFF_PLAN_FROM], departs + second), free
                 break
             if attempt == 3:
@@ -181,9 +208,16 @@ def propagate(
 
 @borrowing
 def book(
-    vehicle: Vehicle, network: Network, samples: np.ndarray, seconds: int, leg: int, departs: float, sign: int,
-    joules: np.ndarray, totals: np.ndarray,
-) -> None:  # fmt: skip
+    vehicle: Vehicle,
+    network: Network,
+    samples: np.ndarray,
+    seconds: int,
+    leg: int,
+    departs: float,
+    sign: int,
+    joules: np.ndarray,
+    totals: np.ndarray,
+) -> None:
     """Add a run to `joules` (section, second, kind), or take it away, and update the three `totals`.
 
     A departure between whole seconds shares each second's energy between two. Time wraps around the clock.
@@ -195,7 +229,9 @@ def book(
         regenerated = (samples[second + 1, ELECTRIC_WORK] - samples[second, ELECTRIC_WORK]) * fed
         if traction == 0 and regenerated == 0:
             continue
-        post = network.leg_posts[leg, 0] + network.leg_posts[leg, 1] * 0.5 * (samples[second, AT] + samples[second + 1, AT])
+        post = network.leg_posts[leg, 0] + network.leg_posts[leg, 1] * 0.5 * (
+            samples[second, AT] + samples[second + 1, AT]
+        )
         section = first_above(network.boundaries, post)
         for part in range(2 if late else 1):
             slot, share = (start + second + part) % joules.shape[1], late if part else 1 - late
@@ -208,9 +244,16 @@ def book(
 
 @borrowing
 def book_changes(
-    vehicle: Vehicle, network: Network, curves: Curves, plan: np.ndarray, outcome: np.ndarray, pool: np.ndarray,
-    sign: int, joules: np.ndarray, totals: np.ndarray,
-) -> None:  # fmt: skip
+    vehicle: Vehicle,
+    network: Network,
+    curves: Curves,
+    plan: np.ndarray,
+    outcome: np.ndarray,
+    pool: np.ndarray,
+    sign: int,
+    joules: np.ndarray,
+    totals: np.ndarray,
+) -> None:
     """Replace the planned runs by those that were driven instead; with sign -1, undo that.
 
     With no outcome, book the whole plan.

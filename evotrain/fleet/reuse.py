@@ -1,7 +1,8 @@
 """How much braking energy other trains use: the two models, and the account of a timetable's final runs."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -73,7 +74,9 @@ def phases_of(run: Run) -> tuple[np.ndarray, np.ndarray]:
     for controls in ((TRACTION,), (ELECTRIC_BRAKE, FULL_BRAKE)):
         inside = np.isin(run.control[:-1], controls)
         starts, ends = np.flatnonzero(np.diff(inside, prepend=False, append=False)).reshape(-1, 2).T
-        found.append(np.column_stack([run.time_s[starts], run.time_s[ends], run.regenerated_j[ends] - run.regenerated_j[starts]]))
+        found.append(
+            np.column_stack([run.time_s[starts], run.time_s[ends], run.regenerated_j[ends] - run.regenerated_j[starts]])
+        )
     return found[0], found[1]
 
 
@@ -99,7 +102,7 @@ def overlap(braking: np.ndarray, accelerating: np.ndarray, lag_s: float) -> floa
 Phases = tuple[np.ndarray, np.ndarray]
 
 
-def trip_phases(phases: Sequence[Phases], departures_s: Sequence[float]) -> Phases:
+def trip_phases(phases: Sequence[Phases], departures_s: Iterable[float]) -> Phases:
     """Join the phases of a trip's runs on one clock."""
     pulls, brakes = (
         np.vstack([own[kind] + (start, start, 0.0) for own, start in zip(phases, departures_s, strict=False)])
@@ -124,6 +127,6 @@ def energy_of(trips: Sequence[Trip], runs: Mapping[str, Run], supply: Supply | N
     else:
         phases = {name: phases_of(run) for name, run in runs.items()}
         whole = [trip_phases([phases[name] for name in trip.runs], trip.departure_s) for trip in trips]
-        shared = sum(pair_overlap(a, b, 0.0, supply.both_pairings) for a, b in zip(whole, whole[1:], strict=False))
+        shared = sum(pair_overlap(a, b, 0.0, supply.both_pairings) for a, b in pairwise(whole))
         reused = min(shared / 1e6, traction, regenerated)
     return Energy(traction, regenerated, reused)

@@ -1,6 +1,6 @@
 """A timetable's rules as arrays, and its compiled evaluation. Times are whole seconds, laid out as in `times_of`."""
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from evotrain.fleet.separation import Spacing
 from evotrain.fleet.timetable import Traffic
 
 EARLIEST, LATEST, SHORTEST, LONGEST = range(4)
+_ADD = cast(int, np.int64(1))
 NO_GAP_RULES = np.zeros((0, 7), np.int64)
 
 
@@ -37,15 +38,24 @@ def schedule_of(
 ) -> Schedule:
     """`links` are plain ties (a, b, least): turnarounds and least headways."""
     follower, leader, offset, width = spacing.pairs.T
-    plain = np.array([(a, b, len(spacing.lags) + row, 0) for row, (a, b, _) in enumerate(links)], np.int64).reshape(-1, 4)
+    plain = np.array([(a, b, len(spacing.lags) + row, 0) for row, (a, b, _) in enumerate(links)], np.int64).reshape(
+        -1, 4
+    )
     ties = np.vstack([np.column_stack([2 * leader, 2 * follower, offset, width]), plain])
     ends = (ties[:, :2] // 2).ravel()
     order = np.argsort(ends, kind="stable")
     return Schedule(
-        traffic.leg_of, traffic.trip_of, traffic.first_run, bounds.astype(np.int64), gap_rules, ties,
-        np.append(spacing.lags, [least for _, _, least in links]), np.append(spacing.allowance, np.zeros(len(links))),
-        np.searchsorted(ends[order], np.arange(len(traffic.leg_of) + 1)), order // 2,
-    )  # fmt: skip
+        traffic.leg_of,
+        traffic.trip_of,
+        traffic.first_run,
+        bounds.astype(np.int64),
+        gap_rules,
+        ties,
+        np.append(spacing.lags, [least for _, _, least in links]),
+        np.append(spacing.allowance, np.zeros(len(links))),
+        np.searchsorted(ends[order], np.arange(len(traffic.leg_of) + 1)),
+        order // 2,
+    )
 
 
 @borrowing
@@ -122,7 +132,7 @@ def evaluate(power: PowerTable, leg_of: np.ndarray, times: np.ndarray, joules: n
         run = power.base[leg_of[index]] + times[2 * index + 1] - times[2 * index]
         traction += power.totals[run, 0]
         regenerated += power.totals[run, 1]
-        reused += place(power, joules, run, times[2 * index], period, np.int64(1))
+        reused += place(power, joules, run, times[2 * index], period, _ADD)
     return traction, regenerated, reused
 
 

@@ -99,7 +99,7 @@ def shortfalls_s(followings: Sequence[Following], runs: Sequence[Run], departure
             mine, theirs = motions[own], motions[other]
             reach = mine.reach - _ahead_m(own, other)
             inside = np.flatnonzero(reach > 1e-6)
-            # Past the leader's stop its next run takes over, or it leaves the line: its arrival is the least either way.
+            # Past the leader's stop its next run takes over, or it leaves the line. Either way it must have arrived.
             passes = np.interp(reach[inside], theirs.head + 1e-9 * theirs.times, theirs.times)
             lags[own, other] = float((passes - mine.times[inside]).max(initial=-1e6))
         shortfalls[index] = lags[own, other] - (departures_s[follower] - departures_s[leader])

@@ -39,7 +39,9 @@ class Trip:
 
 def times_of(trips: Sequence[Trip]) -> np.ndarray:
     """The departure and the arrival of every run, trip after trip: run `r` has entries `2r` and `2r + 1`."""
-    return np.array([t for trip in trips for run in zip(trip.departure_s, trip.arrival_s[1:], strict=False) for t in run])
+    return np.array(
+        [t for trip in trips for run in zip(trip.departure_s, trip.arrival_s[1:], strict=False) for t in run]
+    )
 
 
 class Following(NamedTuple):
@@ -78,7 +80,7 @@ class Traffic:
         return abs(self.line.stations[station].post_m - self.line.stations[0].post_m) * (1 if leg[1] > leg[0] else -1)
 
     def _followings(self, calls: list[list[int]], occupied_m: float) -> list[Following]:
-        """At each station that it stops at or passes, a train follows the last that went on, and the last that ended."""
+        """At each station on its way, a train follows the last that went on from there, and the last that ended."""
         visits = defaultdict(list)
         for number, (trip, stops) in enumerate(zip(self.trips, calls, strict=True)):
             step, first = (1 if stops[1] > stops[0] else -1), int(self.first_run[number])
@@ -89,7 +91,7 @@ class Traffic:
                     time_s = trip.departure_s[call] + share * (trip.arrival_s[call + 1] - trip.departure_s[call])
                     visits[station, step].append((time_s, number, first + call, False))
             visits[stops[-1], step].append((trip.arrival_s[-1], number, first + len(stops) - 2, True))
-        pairs = set()
+        pairs: set[tuple[int, int]] = set()
         for (station, step), visitors in visits.items():
             ahead: list[int] = []
             place_m = self.along_m(station, (0, step))

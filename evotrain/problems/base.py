@@ -62,7 +62,9 @@ class RailProblem(Problem):
         workers = min(effective_n_jobs(self.jobs), len(genes) // self.least_rows_per_worker) if self.jobs != 1 else 1
         if workers > 1:
             # pymoo's joblib runner skips a vectorised problem. The kernels release the GIL, so threads suffice.
-            parts = Parallel(workers, prefer="threads")(delayed(self.measure)(part) for part in np.array_split(genes, workers))
+            parts = Parallel(workers, prefer="threads")(
+                delayed(self.measure)(part) for part in np.array_split(genes, workers)
+            )
             measures = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
         else:
             measures = self.measure(genes)

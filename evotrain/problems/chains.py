@@ -28,13 +28,23 @@ class Chains:
         self.unit_j = max(weights[1] * regenerated_j, 0.03 * traction_j)
         """Temperatures are shares of this: what a typical run has to give away."""
 
-    def anneal(self, starts: Sequence[np.ndarray], budget: int, moves: Moves, hot: float, cold: float) -> Iterable[np.ndarray]:
+    def anneal(
+        self, starts: Sequence[np.ndarray], budget: int, moves: Moves, hot: float, cold: float
+    ) -> Iterable[np.ndarray]:
         """Cool from `hot` to `cold`, and yield the better chain's times along the way."""
         model = self.model
         annealers = [
-            Annealer(model.library.power, model.schedule, times, [Layer(model.clock_s)], self.weights, moves, int(self.random.integers(2**62)))
+            Annealer(
+                model.library.power,
+                model.schedule,
+                times,
+                [Layer(model.clock_s)],
+                self.weights,
+                moves,
+                int(self.random.integers(2**62)),
+            )
             for times in starts
-        ]  # fmt: skip
+        ]
         stages = max(1, budget // (len(annealers) * _MOVES_BETWEEN_LOOKS))
         each = budget // (len(annealers) * stages)
         temperatures = np.geomspace(hot, cold, stages + 1) * self.unit_j
@@ -45,7 +55,9 @@ class Chains:
                 yield min(annealers, key=lambda annealer: annealer.cost).times.copy()
 
 
-def follow_plans(problem: FleetProblem, meter: Meter, start: np.ndarray, plans: Callable[[int], Iterable[np.ndarray]]) -> None:
+def follow_plans(
+    problem: FleetProblem, meter: Meter, start: np.ndarray, plans: Callable[[int], Iterable[np.ndarray]]
+) -> None:
     """Evaluate a start, then each plan that a search yields within what is left of the budget."""
     meter.evaluate(problem.variables_of(start)[None].astype(float))
     for times in plans(max(0, int(meter.left * (1 - RESERVE)) - 8)):

@@ -37,9 +37,16 @@ class CoastProblem(RailProblem):
     OBJECTIVES = (*RailProblem.OBJECTIVES, "time")
 
     def __init__(
-        self, route: Route, time_s: float, *, strategy: str = "intervals", objectives: Sequence[str] = ("net",),
-        least_mode_m: float = 0.0, penalty: bool = False, jobs: int = 1,
-    ) -> None:  # fmt: skip
+        self,
+        route: Route,
+        time_s: float,
+        *,
+        strategy: str = "intervals",
+        objectives: Sequence[str] = ("net",),
+        least_mode_m: float = 0.0,
+        penalty: bool = False,
+        jobs: int = 1,
+    ) -> None:
         require_one_of("strategy", strategy, STRATEGIES)
         require_range("The least length of a mode (m)", least_mode_m, 0)
         traction_alone = "traction" in objectives and not {"net", "regenerated", "reused"} & set(objectives)
@@ -72,23 +79,40 @@ class CoastProblem(RailProblem):
         # Slack counts from this grid's own fastest run, so that its small error in time does not tilt the search.
         bias_s = course.fastest_s - self.driver.fastest_s
         time, traction, electric, shortfall, reached = _drive_all(
-            course.vehicle, course.grid, course.cap, self.division, genomes, times_s + bias_s, course.fastest_s,
-            course.resolution.step_s, self.least_mode_m + _MODE_MARGIN_M if self.least_mode_m else 0.0, not self.penalty,
-        ).T  # fmt: skip
+            course.vehicle,
+            course.grid,
+            course.cap,
+            self.division,
+            genomes,
+            times_s + bias_s,
+            course.fastest_s,
+            course.resolution.step_s,
+            self.least_mode_m + _MODE_MARGIN_M if self.least_mode_m else 0.0,
+            not self.penalty,
+        ).T
         return self._measures(time - bias_s, traction, electric, shortfall, reached, times_s)
 
     def _measures(
-        self, time: np.ndarray, traction: np.ndarray, electric: np.ndarray, shortfall: np.ndarray, reached: np.ndarray,
+        self,
+        time: np.ndarray,
+        traction: np.ndarray,
+        electric: np.ndarray,
+        shortfall: np.ndarray,
+        reached: np.ndarray,
         times_s: np.ndarray,
-    ) -> Measures:  # fmt: skip
+    ) -> Measures:
         train, vehicle = self.route.train, self.driver.answer.vehicle
         regenerated = electric * (train.inertia_kg * vehicle.brake_yield / 1e6)
-        measures = energy_measures(traction * (train.inertia_kg * vehicle.traction_cost / 1e6), regenerated, regenerated * train.credit)
+        measures = energy_measures(
+            traction * (train.inertia_kg * vehicle.traction_cost / 1e6), regenerated, regenerated * train.credit
+        )
         arrived = np.isfinite(time)
         miss_s = np.where(arrived, time - times_s, 0.0)
         off_time = 0.0 if self.penalty else np.maximum(np.abs(miss_s) - 2 * ON_TIME_S, 0.0)
         violation = np.where(arrived, off_time + shortfall, 1e6 + self.route.length_m - reached)
-        return {**measures, "time": times_s, "violation": violation} | ({"penalty": time_penalty(miss_s)} if self.penalty else {})
+        return {**measures, "time": times_s, "violation": violation} | (
+            {"penalty": time_penalty(miss_s)} if self.penalty else {}
+        )
 
     def run(self, x: np.ndarray) -> Run:
         """The run that a solution stands for, on time and at a resolution that the replay accepts."""
@@ -102,7 +126,9 @@ class CoastProblem(RailProblem):
             return True
         if self.division.strategy != INTERVALS or self.timed:
             grid = np.linspace(0, 1, 12)
-            meter.evaluate(np.array([self.xl + (self.xu - self.xl) * np.resize((a, b), self.n_var) for a in grid for b in grid]))
+            meter.evaluate(
+                np.array([self.xl + (self.xu - self.xl) * np.resize((a, b), self.n_var) for a in grid for b in grid])
+            )
             polish(meter)
             return len(meter.best_x) > 0
         drive, spent, settled = self.driver.best(self.time_s, self.division, meter.left)
@@ -112,7 +138,9 @@ class CoastProblem(RailProblem):
             return False
         driven = drive.outcome
         row = np.array([[driven.time], [driven.traction_work], [driven.electric_work], [0.0], [driven.place]])
-        measures = self._measures(row[0], row[1], row[2], row[3], row[4], np.array([max(self.time_s, self.driver.fastest_s)]))
+        measures = self._measures(
+            row[0], row[1], row[2], row[3], row[4], np.array([max(self.time_s, self.driver.fastest_s)])
+        )
         meter.observe(drive.genome[None], measures[self.objectives[0]][:, None], measures["violation"])
         if not settled:
             self._polish_finely(meter)
@@ -145,20 +173,40 @@ def cruise_run(driver: Driver, time_s: float) -> Run:
 
 @compiled
 def _drive_all(
-    vehicle: Vehicle, grid: Grid, cap: np.ndarray, division: Division, genomes: np.ndarray, times_s: np.ndarray,
-    fastest_s: float, step_s: float, least_mode_m: float, paces: bool,
-) -> np.ndarray:  # fmt: skip
+    vehicle: Vehicle,
+    grid: Grid,
+    cap: np.ndarray,
+    division: Division,
+    genomes: np.ndarray,
+    times_s: np.ndarray,
+    fastest_s: float,
+    step_s: float,
+    least_mode_m: float,
+    paces: bool,
+) -> np.ndarray:
     """A whole population in one call. Rows are time, traction work, electric work, shortfall and distance."""
     results, no_trace = np.empty((len(genomes), 5)), np.empty((0, 8))
     for row in range(len(genomes)):
         plan = decode(vehicle, division, genomes[row])
         if paces:
             driven, _ = on_time(
-                vehicle, grid, cap, plan, division.braking_from, division.top_speed, times_s[row], fastest_s, 0.0,
-                step_s, least_mode_m, no_trace,
-            )  # fmt: skip
+                vehicle,
+                grid,
+                cap,
+                plan,
+                division.braking_from,
+                division.top_speed,
+                times_s[row],
+                fastest_s,
+                0.0,
+                step_s,
+                least_mode_m,
+                no_trace,
+            )
         else:
             driven = simulate(vehicle, grid, cap, plan, step_s, least_mode_m, no_trace)
-        for column, value in enumerate((driven.time, driven.traction_work, driven.electric_work, driven.shortfall, driven.place)):
+        for column, value in enumerate(
+            (driven.time, driven.traction_work, driven.electric_work, driven.shortfall, driven.place)
+        ):
             results[row, column] = value
     return results

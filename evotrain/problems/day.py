@@ -28,7 +28,9 @@ class _DayProblem(FleetProblem):
         self.patterns = {"headways": 0, "pattern": 1, "timetable": trains}[self.FREEDOM]
         names = [f"headway_{gap}_s" for gap in range(1, trains)]
         parts = [f"{('run', 'dwell')[step % 2]}_{step // 2 + 1}_s" for step in range(steps)]
-        names += parts if self.patterns == 1 else [f"train_{t + 1}_{part}" for t in range(self.patterns) for part in parts]
+        names += (
+            parts if self.patterns == 1 else [f"train_{t + 1}_{part}" for t in range(self.patterns) for part in parts]
+        )
         least, most = (
             np.append(np.full(trains - 1, gap), np.tile(pattern, self.patterns))
             for gap, pattern in zip(service.rules.bounds_s, (service.least, service.most), strict=True)

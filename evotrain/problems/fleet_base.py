@@ -39,7 +39,9 @@ class FleetModel:
         legs = self.library.base[self.traffic.leg_of[: patterns.shape[1] // 2]]
         phases = [trip_phases([self.library.phases[n] for n in legs + p[1::2] - p[::2]], p[::2]) for p in patterns]
         lags, both = np.diff(by_trip[:, 0]), self.library.supply.both_pairings
-        return sum(pair_overlap(phases[a], phases[b], lag, both) for a, b, lag in zip(which, which[1:], lags, strict=False))
+        return sum(
+            pair_overlap(phases[a], phases[b], lag, both) for a, b, lag in zip(which, which[1:], lags, strict=False)
+        )
 
     def violation_s(self, times: np.ndarray) -> float:
         """The seconds by which separation, least headways and turnarounds are broken, in all."""
@@ -71,7 +73,9 @@ class FleetProblem(RailProblem):
 
     def measure(self, genes: np.ndarray) -> Measures:
         every = (self.times(row) for row in genes)
-        *energies, violation = np.array([(*self.model.energy(times), self.model.violation_s(times)) for times in every]).T
+        *energies, violation = np.array(
+            [(*self.model.energy(times), self.model.violation_s(times)) for times in every]
+        ).T
         return {**energy_measures(*energies), "violation": violation}
 
     def timetable(self, x: np.ndarray) -> tuple[tuple[Trip, ...], dict[str, Run]]:
@@ -84,5 +88,15 @@ def weights_of(objectives: Sequence[str]) -> tuple[float, float] | None:
     return {"net": (1.0, 1.0), "traction": (1.0, 0.0), "reused": (0.0, 1.0)}.get(objectives[0])
 
 
-FRONT_WEIGHTS = ((1.0, 1.0), (1.0, 0.0), (1.0, 0.04), (1.0, 0.1), (1.0, 0.2), (1.0, 0.45), (0.45, 1.0), (0.2, 1.0), (0.05, 1.0))
+FRONT_WEIGHTS = (
+    (1.0, 1.0),
+    (1.0, 0.0),
+    (1.0, 0.04),
+    (1.0, 0.1),
+    (1.0, 0.2),
+    (1.0, 0.45),
+    (0.45, 1.0),
+    (0.2, 1.0),
+    (0.05, 1.0),
+)
 """The blends of traction and reuse that seed a front."""

@@ -42,7 +42,9 @@ def headway_links(case: TimetableCase, traffic: Traffic) -> list[tuple[int, int,
         return []
     times, published = times_of(traffic.trips), isinstance(case, RetimingCase)
     pairs = [pair for indices in traffic.successions.values() for pair in pairwise(indices)]
-    return [(a, b, min(case.least_headway_s, times[b] - times[a]) if published else case.least_headway_s) for a, b in pairs]
+    return [
+        (a, b, min(case.least_headway_s, times[b] - times[a]) if published else case.least_headway_s) for a, b in pairs
+    ]
 
 
 def least_dwells_s(case: TimetableCase, traffic: Traffic) -> np.ndarray:
@@ -63,7 +65,10 @@ def delayed_run(traffic: Traffic, delay: Delay) -> int:
     number = names.index(train) if train in names else int(train) - 1
     trip, station = traffic.trips[number], traffic.line.stations[traffic.line.station_index(delay.station)].name
     if station not in trip.stations[:-1]:
-        raise InputError(f"Train {train} does not depart from {station}: it runs from {trip.stations[0]} and ends at {trip.stations[-1]}.")
+        raise InputError(
+            f"Train {train} does not depart from {station}: it runs from "
+            f"{trip.stations[0]} and ends at {trip.stations[-1]}."
+        )
     return int(traffic.first_run[number]) + trip.stations.index(station)
 
 
@@ -78,4 +83,6 @@ def dispatcher_of(case: TimetableCase, trips: Sequence[Trip], room_s: int = _SLO
         for leg, driver in enumerate(drivers)
     ]
     links = turnaround_links(traffic) + headway_links(case, traffic)
-    return Dispatcher(traffic, RunLibrary(drivers, ranges_s, case.supply), least_dwells_s(case, traffic), links, case.early_s)
+    return Dispatcher(
+        traffic, RunLibrary(drivers, ranges_s, case.supply), least_dwells_s(case, traffic), links, case.early_s
+    )

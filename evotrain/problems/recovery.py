@@ -32,9 +32,14 @@ class RecoveryProblem(RailProblem):
     auto_evaluations = 1500
 
     def __init__(
-        self, player: Player, delayed: int, delay_s: float, *, decisions: np.ndarray | None = None,
+        self,
+        player: Player,
+        delayed: int,
+        delay_s: float,
+        *,
+        decisions: np.ndarray | None = None,
         objectives: Sequence[str] = (IN_ORDER,),
-    ) -> None:  # fmt: skip
+    ) -> None:
         self.player, network = player, player.dispatcher.network
         self.decisions = no_decisions(len(network.leg_of)) if decisions is None else decisions.copy()
         departures = player.play(self.decisions).outcome[:, columns.DEPARTURE]
@@ -58,7 +63,11 @@ class RecoveryProblem(RailProblem):
         for run in network.order[reached[network.order]].tolist():
             trip = int(traffic.trip_of[run])
             label = f"train_{traffic.trips[trip].name}_run_{run - traffic.first_run[trip] + 1}"
-            rows += [(run, column, f"{label}_{word}_{unit}", low, high) for column, word, unit, free, low, high in kinds if free[run]]
+            rows += [
+                (run, column, f"{label}_{word}_{unit}", low, high)
+                for column, word, unit, free, low, high in kinds
+                if free[run]
+            ]
         runs, kinds_of, names, least, most = zip(*rows, strict=True)
         self._runs, self._columns = np.array(runs), np.array(kinds_of)
         super().__init__(names, least, most, objectives, 1)
@@ -103,7 +112,9 @@ class RecoveryProblem(RailProblem):
                     if day.lateness_s[run] > 0 and day.outcome[run, columns.TAKEN_OVER] < 0 and not best[variable]:
                         continue  # late with a clear road: any wait only adds lateness
                 if sweep:
-                    values = best[variable] + np.array([-2, -1, 1, 2]) * (0.5 if self._columns[variable] == columns.SLOW_MPS else 1)
+                    values = best[variable] + np.array([-2, -1, 1, 2]) * (
+                        0.5 if self._columns[variable] == columns.SLOW_MPS else 1
+                    )
                 elif self._columns[variable] == columns.SLOW_MPS:
                     values = np.linspace(self.xl[variable], self.xu[variable], 12)
                 else:

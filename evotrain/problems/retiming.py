@@ -38,7 +38,9 @@ class Published(FleetModel):
         self.traffic = traffic = traffic_of(case, case.trips)
         self.published = times = times_of(case.trips).astype(np.int64)
         drivers, tolerance_s, durations = drivers_of(case, traffic), case.tolerance_s, np.append(np.diff(times), 0)
-        bounds = np.column_stack([np.maximum(times - tolerance_s, 0), times + tolerance_s, durations, durations + 2 * tolerance_s])
+        bounds = np.column_stack(
+            [np.maximum(times - tolerance_s, 0), times + tolerance_s, durations, durations + 2 * tolerance_s]
+        )
         fastest_s = np.array([least_whole_s(driver) for driver in drivers])[traffic.leg_of]
         running_s = durations[::2]
         bounds[::2, SHORTEST] = np.maximum(running_s - 2 * tolerance_s, np.minimum(running_s, fastest_s))
@@ -47,7 +49,9 @@ class Published(FleetModel):
         firsts = 2 * traffic.first_run[:-1]
         bounds[firsts, EARLIEST] = np.maximum(bounds[firsts, EARLIEST], lead_s)
         runs = [bounds[::2][traffic.leg_of == leg] for leg in range(len(drivers))]
-        self.library = RunLibrary(drivers, [(int(r[:, SHORTEST].min()), int(r[:, LONGEST].max())) for r in runs], case.supply)
+        self.library = RunLibrary(
+            drivers, [(int(r[:, SHORTEST].min()), int(r[:, LONGEST].max())) for r in runs], case.supply
+        )
         links = turnaround_links(traffic) + headway_links(case, traffic)
         schedule = schedule_of(traffic, bounds, spacing_of(traffic, self.library), links, NO_GAP_RULES)
         self.schedule = schedule._replace(allowance=np.maximum(tie_shortfalls(schedule, times), 0.0))
@@ -67,8 +71,10 @@ class RetimingProblem(FleetProblem):
         self.model = Published(case)
         names = [
             f"{trip.name}_{kind}_{call + end + 1}_s"
-            for trip in case.trips for call in range(len(trip.stations) - 1) for end, kind in enumerate(("departure", "arrival"))
-        ]  # fmt: skip
+            for trip in case.trips
+            for call in range(len(trip.stations) - 1)
+            for end, kind in enumerate(("departure", "arrival"))
+        ]
         super().__init__(names, -case.tolerance_s, case.tolerance_s, objectives, jobs)
         self.auto_evaluations = min(_MOVES_PER_RUN * len(names) // 2, 160_000_000)
 
@@ -91,7 +97,9 @@ class RetimingProblem(FleetProblem):
     def auto(self, meter: Meter, seed: int) -> bool:
         weights = weights_of(self.objectives)
         if weights:
-            follow_plans(self, meter, self.model.published, lambda budget: self._plans(weights, seed, budget, meter.charge))
+            follow_plans(
+                self, meter, self.model.published, lambda budget: self._plans(weights, seed, budget, meter.charge)
+            )
         return weights is not None
 
     def warm_start(self, seed: int) -> np.ndarray:

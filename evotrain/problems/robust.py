@@ -38,11 +38,19 @@ class RobustProblem(RailProblem):
     least_rows_per_worker = 1
 
     def __init__(
-        self, case: FleetCase, service: Service, nominal: np.ndarray, *, seed: int = 1,
-        objectives: Sequence[str] = ("lateness",), jobs: int = 1,
-    ) -> None:  # fmt: skip
+        self,
+        case: FleetCase,
+        service: Service,
+        nominal: np.ndarray,
+        *,
+        seed: int = 1,
+        objectives: Sequence[str] = ("lateness",),
+        jobs: int = 1,
+    ) -> None:
         self.service, self.nominal = service, nominal
-        self.dispatcher = dispatcher_of(case, service.timetable(nominal, replayed=False)[0], 2 * case.running_range_s + 10)
+        self.dispatcher = dispatcher_of(
+            case, service.timetable(nominal, replayed=False)[0], 2 * case.running_range_s + 10
+        )
         self.days = [case.delays.day(len(nominal) // 2, seed, day, training=True) for day in range(TRAINING_DAYS)]
         steps, sections = len(service.least), len(service.legs)
         names = [f"{('run', 'dwell')[step % 2]}_{step // 2 + 1}_shift_s" for step in range(steps)]
@@ -62,7 +70,11 @@ class RobustProblem(RailProblem):
 
     def _expected(self, x: np.ndarray) -> np.ndarray:
         times, early_s = self.plan(x)
-        player, decisions, rows = Player(self.dispatcher, times), early_decisions(early_s, self.dispatcher.network.leg_of), []
+        player, decisions, rows = (
+            Player(self.dispatcher, times),
+            early_decisions(early_s, self.dispatcher.network.leg_of),
+            [],
+        )
         for delays_s in self.days:
             decisions[:, columns.DELAY_S] = delays_s
             day = player.play(decisions)

@@ -34,13 +34,22 @@ class Service(FleetModel):
         split = SplitProblem(case.routes, case.running_time_s)
         least_s = np.array([least_whole_s(driver) for driver in split.drivers], dtype=float)
         if least_s.sum() > case.running_time_s:
-            raise InfeasibleError(f"In whole seconds the trip takes at least {least_s.sum() - case.running_time_s + case.trip_time_s:.0f} s.")
-        most_s = np.maximum(np.floor(split.xu + 1e-6), least_s) if np.floor(split.xu).sum() >= case.running_time_s else np.ceil(split.xu)
+            raise InfeasibleError(
+                "In whole seconds the trip takes at least "
+                f"{least_s.sum() - case.running_time_s + case.trip_time_s:.0f} s."
+            )
+        most_s = (
+            np.maximum(np.floor(split.xu + 1e-6), least_s)
+            if np.floor(split.xu).sum() >= case.running_time_s
+            else np.ceil(split.xu)
+        )
         best_s, by_distance_s = (
             _round_to_total(fit_sum(times_s, least_s, most_s, float(case.running_time_s)))
             for times_s in (split.balanced(case.running_time_s), split.by_distance(case.running_time_s))
         )
-        self.best_pattern, self.pattern_by_distance = (self._with_dwells(s, case.dwell_s[0]) for s in (best_s, by_distance_s))
+        self.best_pattern, self.pattern_by_distance = (
+            self._with_dwells(s, case.dwell_s[0]) for s in (best_s, by_distance_s)
+        )
         range_s = 0 if case.freedom == "headways" else case.running_range_s
         self.least = self._with_dwells(np.maximum(best_s - range_s, least_s), case.dwell_s[0])
         self.most = self._with_dwells(np.minimum(best_s + range_s, most_s), case.dwell_s[1])
@@ -50,12 +59,18 @@ class Service(FleetModel):
         self.legs = self.traffic.leg_of[: len(best_s)]
         low, high = np.minimum(self.least[::2], by_distance_s), np.maximum(self.most[::2], by_distance_s)
         order = np.argsort(self.legs)
-        self.library = RunLibrary([split.drivers[k] for k in order], [(int(low[k]), int(high[k])) for k in order], case.supply)
+        self.library = RunLibrary(
+            [split.drivers[k] for k in order], [(int(low[k]), int(high[k])) for k in order], case.supply
+        )
         self._pair = self._traffic(np.array([case.rules.bounds_s[1]]))
         self._pair_spacing = spacing_of(self._pair, self.library)
         self.rules = self._rules_with_room()
         self.schedule = schedule_of(
-            self.traffic, self._bounds(self.rules.trains), self._day_spacing(), headway_links(case, self.traffic), self.rules.table
+            self.traffic,
+            self._bounds(self.rules.trains),
+            self._day_spacing(),
+            headway_links(case, self.traffic),
+            self.rules.table,
         )
 
     @staticmethod
@@ -129,7 +144,9 @@ class Service(FleetModel):
 
     def repair_pattern(self, wishes_s: np.ndarray) -> np.ndarray:
         least, most = self.least.astype(float), self.most.astype(float)
-        return whole_seconds(fit_sum(np.ascontiguousarray(wishes_s, dtype=float), least, most, float(self.case.trip_time_s)))
+        return whole_seconds(
+            fit_sum(np.ascontiguousarray(wishes_s, dtype=float), least, most, float(self.case.trip_time_s))
+        )
 
     def separated(self, gaps: np.ndarray, patterns: np.ndarray) -> np.ndarray:
         """The times of a day in which each train that comes too close has been drawn towards its leader's pattern."""

@@ -30,7 +30,9 @@ class Fold(NamedTuple):
 
 
 class ServiceSearch:
-    def __init__(self, service: Service, freedom: str, weights: tuple[float, float], seed: int, jobs: int, spend: Spend) -> None:
+    def __init__(
+        self, service: Service, freedom: str, weights: tuple[float, float], seed: int, jobs: int, spend: Spend
+    ) -> None:
         self.service, self.freedom, self.weights, self.jobs, self.spend = service, freedom, weights, jobs, spend
         self.random = np.random.default_rng(seed)
         self.chains = Chains(service, weights, self.random, jobs, spend)
@@ -45,7 +47,9 @@ class ServiceSearch:
             yield from self._overlap_plans(budget)
             return
         shares = {"headways": (0, 0.6), "pattern": (0.6, 0.4), "timetable": (0.08, 0.04)}[self.freedom]
-        folds = self._best_folds(int(shares[0] * budget)) if shares[0] else [self._fold(service.best_pattern)] * _CANDIDATES
+        folds = (
+            self._best_folds(int(shares[0] * budget)) if shares[0] else [self._fold(service.best_pattern)] * _CANDIDATES
+        )
         each = int(shares[1] * budget) // len(folds)
         days = self._spread(self._day, [(fold, each, self._seed()) for fold in folds], each * len(folds))
         days.sort(key=self._cost)
@@ -71,8 +75,14 @@ class ServiceSearch:
     def _tuned(self, pattern: np.ndarray, layers: list[Layer], moves: int, hot: float, seed: int) -> Annealer:
         service, trains = self.service, sum(layer.weight * len(layer.offsets_s) for layer in layers)
         annealer = Annealer(
-            service.library.power, service.pattern_schedule, service.times(np.zeros(0), pattern), layers, self.weights, _PATTERN_MOVES, seed
-        )  # fmt: skip
+            service.library.power,
+            service.pattern_schedule,
+            service.times(np.zeros(0), pattern),
+            layers,
+            self.weights,
+            _PATTERN_MOVES,
+            seed,
+        )
         return annealer.anneal(moves, hot * trains * self.chains.unit_j, 0.002 * trains * self.chains.unit_j)
 
     def _fold(self, pattern: np.ndarray) -> Fold:
@@ -81,11 +91,16 @@ class ServiceSearch:
         traction_j = service.library.power.totals[service.library.base[service.legs] + pattern[::2], 0].sum()
         for peak, (least, most) in self.ranges.items():
             periods = np.unique(np.rint(np.linspace(least, most, 2 * _MOST_PERIODS)).astype(int))
-            costs[peak] = periods, self.weights[0] * traction_j - self.weights[1] * service.endless_reuse_j(pattern, periods)
+            costs[peak] = (
+                periods,
+                self.weights[0] * traction_j - self.weights[1] * service.endless_reuse_j(pattern, periods),
+            )
         cost, mix = self._best_mix(costs)
         return Fold(cost, pattern, mix)
 
-    def _best_mix(self, costs: dict[bool, tuple[np.ndarray, np.ndarray]]) -> tuple[float, list[tuple[bool, int, float]]]:
+    def _best_mix(
+        self, costs: dict[bool, tuple[np.ndarray, np.ndarray]]
+    ) -> tuple[float, list[tuple[bool, int, float]]]:
         """Fill the calm and the peak time with the right number of gaps, by bisection on the price of a train."""
         rules = self.service.rules
         lengths = {False: rules.span_s - self.peak_s, True: self.peak_s}
@@ -154,7 +169,9 @@ class ServiceSearch:
         tunes = self.freedom != "headways"
         for hot in (0.1 * (1 + seed % 4), 0.05):
             gains = self.weights[1] * service.gains_j(pattern)
-            anneal_gaps(gains, service.rules.table, gaps, budget // (4 if tunes else 2), hot * unit_j, 0.01 * unit_j, state)
+            anneal_gaps(
+                gains, service.rules.table, gaps, budget // (4 if tunes else 2), hot * unit_j, 0.01 * unit_j, state
+            )
             days.append(service.times(gaps, pattern))
             if tunes:
                 day = Layer(service.clock_s, np.cumsum(np.append(0, gaps)).tolist())
@@ -171,7 +188,9 @@ class ServiceSearch:
             if service.exact_is_affordable:
                 gaps = best_gaps(gains, service.rules)
             else:
-                gaps = min(gaps, self.service.parts(service.baselines()["greedy-headways"])[0], key=lambda g: -gains[g].sum())
+                gaps = min(
+                    gaps, self.service.parts(service.baselines()["greedy-headways"])[0], key=lambda g: -gains[g].sum()
+                )
             best = service.times(gaps, pattern)
             yield best
             cost, tries = self._cost(best), 0 if self.freedom == "headways" else min(budget // 3, 5000)
@@ -184,6 +203,3 @@ class ServiceSearch:
                     pattern, best, cost = trial, times, trial_cost
             self.spend(tries)
             yield best
-
-
-

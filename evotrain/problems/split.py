@@ -21,7 +21,8 @@ class SectionCurve:
     """The energy of a section's best run against its running time, splined in the root of the slack."""
 
     def __init__(self, driver: Driver, most_slack_s: float, knots: int = 20) -> None:
-        self.fastest_s, roots, energies = driver.fastest_s, [], []
+        self.fastest_s, energies = driver.fastest_s, []
+        roots: list[float] = []
         for root in np.linspace(0, np.sqrt(max(most_slack_s, 0.1)), knots):
             drive = driver.best(self.fastest_s + root**2).drive
             if not np.isfinite(drive.cost_mj) and len(roots) > 1:
@@ -48,9 +49,14 @@ class SplitProblem(RailProblem):
     least_rows_per_worker = 5000
 
     def __init__(
-        self, routes: Sequence[Route], time_s: float, *, objectives: Sequence[str] = ("net",), penalty: bool = False,
+        self,
+        routes: Sequence[Route],
+        time_s: float,
+        *,
+        objectives: Sequence[str] = ("net",),
+        penalty: bool = False,
         jobs: int = 1,
-    ) -> None:  # fmt: skip
+    ) -> None:
         self.timed, self.penalty, self.time_s = "time" in objectives, penalty, time_s
         if self.timed and penalty:
             raise InputError("The time penalty needs a fixed running time; drop it, or the time objective.")
@@ -68,12 +74,19 @@ class SplitProblem(RailProblem):
         names = [f"time_{number}_s" for number in range(1, len(routes) + 1)]
         super().__init__(names, self.fastest_s, [curve.slowest_s for curve in self.curves], objectives, jobs)
         if self.xu.sum() < time_s - 1e-6:
-            raise InfeasibleError(f"The train cannot take longer than {self.xu.sum():.0f} s without a stall. Allow less time.")
+            raise InfeasibleError(
+                f"The train cannot take longer than {self.xu.sum():.0f} s without a stall. Allow less time."
+            )
         self.default_evaluations = self.auto_evaluations = 10_000 if self.n_obj > 1 else 3000
 
     def on_time(self, genes: np.ndarray) -> np.ndarray:
         totals = np.minimum(genes.sum(axis=1), self.time_s) if self.timed else np.full(len(genes), float(self.time_s))
-        return np.array([fit_sum(row, self.xl, self.xu, total) for row, total in zip(np.ascontiguousarray(genes), totals, strict=True)])
+        return np.array(
+            [
+                fit_sum(row, self.xl, self.xu, total)
+                for row, total in zip(np.ascontiguousarray(genes), totals, strict=True)
+            ]
+        )
 
     def repair(self, genes: np.ndarray) -> np.ndarray:
         return genes if self.penalty else self.on_time(genes)
@@ -99,11 +112,15 @@ class SplitProblem(RailProblem):
         """Hand out the slack in small parts, each to the section that it saves most in."""
         slack_s = np.linspace(0, self.xu - self.xl, 2001)
         worth = self.drivers[0].credit
-        costs = np.column_stack([curve(curve.fastest_s + slack_s[:, k]) @ (1, -worth) for k, curve in enumerate(self.curves)])
+        costs = np.column_stack(
+            [curve(curve.fastest_s + slack_s[:, k]) @ (1, -worth) for k, curve in enumerate(self.curves)]
+        )
         savings = np.minimum.accumulate(-np.diff(costs, axis=0) / slack_s[1], axis=0)
         sections = np.argsort(-savings.ravel(), kind="stable") % self.n_var
         sections = sections[np.cumsum(slack_s[1, sections]) <= time_s - self.xl.sum()]
-        return fit_sum(self.xl + np.bincount(sections, minlength=self.n_var) * slack_s[1], self.xl, self.xu, float(time_s))
+        return fit_sum(
+            self.xl + np.bincount(sections, minlength=self.n_var) * slack_s[1], self.xl, self.xu, float(time_s)
+        )
 
     def auto(self, meter: Meter, seed: int) -> bool:
         """Start the GA and its polish from the split at which a second is worth the same everywhere."""

@@ -29,9 +29,7 @@ class Route:
         require_range("The speed at the start (m/s)", self.start_speed_mps, 0, self.train.top_speed_mps + 1e-6)
 
     @classmethod
-    def between(
-        cls, line: Line, train: Train, origin: str | None = None, destination: str | None = None
-    ) -> "Route":
+    def between(cls, line: Line, train: Train, origin: str | None = None, destination: str | None = None) -> "Route":
         stops = line.stops(origin, destination)
         return cls(line, train, stops[0], stops[-1])
 

@@ -80,8 +80,8 @@ class Train:
     top_speed_mps: float
     resistance_n: tuple[float, float, float]
     traction: ForceCurve
-    electric_brake: ForceCurve = ForceCurve()  # noqa: RUF009 (immutable)
-    friction_brake: ForceCurve = ForceCurve()  # noqa: RUF009
+    electric_brake: ForceCurve = ForceCurve()
+    friction_brake: ForceCurve = ForceCurve()
     brake_limit_n: float = math.inf
     rotating_mass_factor: float = 1.0
     gravity_mps2: float = 9.81

@@ -11,5 +11,11 @@ _AS_LATEX = ("comparison", "rank_tests", "stress")
 
 def report_files(result: Result) -> dict[str, bytes]:
     figures, captions = figure_files(result)
-    files = {"result.xlsx": workbook_bytes(result), "report.html": page_of(result, figures, captions).encode(), **figures}
-    return files | {f"{name}.tex": latex_table(result.tables[name]).encode() for name in _AS_LATEX if name in result.tables}
+    files = {
+        "result.xlsx": workbook_bytes(result),
+        "report.html": page_of(result, figures, captions).encode(),
+        **figures,
+    }
+    return files | {
+        f"{name}.tex": latex_table(result.tables[name]).encode() for name in _AS_LATEX if name in result.tables
+    }

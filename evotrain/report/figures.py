@@ -17,7 +17,11 @@ def _wanted(result: Result) -> dict[str, Callable[[Result], Figure]]:
     tables, is_fleet = result.tables, result.supply is not None
     one_search = result.kind == "solve" and result.algorithm != "auto" and len(tables.get("convergence", ())) > 1
     candidates = (
-        ("convergence", study_figures.convergence, result.kind == "compare" or (one_search and tables["convergence"]["evaluations"].is_monotonic_increasing)),
+        (
+            "convergence",
+            study_figures.convergence,
+            result.kind == "compare" or (one_search and tables["convergence"]["evaluations"].is_monotonic_increasing),
+        ),
         ("boxplot", study_figures.box_plot, "trials" in tables),
         ("front", study_figures.front, "front" in tables),
         ("hypervolume", study_figures.hypervolume, "front" in tables),
@@ -43,6 +47,10 @@ def figure_files(result: Result) -> tuple[dict[str, bytes], dict[str, str]]:
             figure = draw(result)
             captions[f"figures/{name}.png"] = draw.__doc__ or ""
             for suffix in ("png", "pdf") if draw.__module__ == study_figures.__name__ else ("png",):
-                figure.savefig(buffer := io.BytesIO(), format=suffix, metadata={"Software": None} if suffix == "png" else {"CreationDate": None, "Creator": None})
+                figure.savefig(
+                    buffer := io.BytesIO(),
+                    format=suffix,
+                    metadata={"Software": None} if suffix == "png" else {"CreationDate": None, "Creator": None},
+                )
                 files[f"figures/{name}.{suffix}"] = buffer.getvalue()
     return files, captions

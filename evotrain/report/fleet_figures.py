@@ -15,18 +15,29 @@ from evotrain.report.style import COLOURS, GREY, legend_above, panels, short
 from evotrain.results import Result
 
 _CLOSE_UP_S = 1800
-_MEASURES = {"lateness_s": "lateness in a day, s", "punctual_percent": "arrivals within 60 s, %", "net_mj": "net energy, MJ", "reused_mj": "reused energy, MJ"}
+_MEASURES = {
+    "lateness_s": "lateness in a day, s",
+    "punctual_percent": "arrivals within 60 s, %",
+    "net_mj": "net energy, MJ",
+    "reused_mj": "reused energy, MJ",
+}
 
 
 def _clock_axis(axes: Any, start_s: float, end_s: float) -> None:
-    step_s = next(step for step in (60, 120, 300, 600, 1800, 3600, 7200, 21_600, 86_400, 10**6) if (end_s - start_s) / step <= 12)
-    axes.xaxis.set(major_locator=MultipleLocator(step_s), major_formatter=FuncFormatter(lambda seconds, _: clock(seconds)[:-3]))
+    step_s = next(
+        step for step in (60, 120, 300, 600, 1800, 3600, 7200, 21_600, 86_400, 10**6) if (end_s - start_s) / step <= 12
+    )
+    axes.xaxis.set(
+        major_locator=MultipleLocator(step_s), major_formatter=FuncFormatter(lambda seconds, _: clock(seconds)[:-3])
+    )
     axes.set_xlim(start_s, end_s)
 
 
 def _graph(axes: Any, result: Result, start_s: float, end_s: float, colour: str, width: float) -> None:
     shown = [trip for trip in result.trips if trip.arrival_s[-1] > start_s and trip.departure_s[0] < end_s]
-    axes.add_collection(LineCollection([path_of(result, trip, len(shown) < 60) for trip in shown], colors=colour, linewidths=width))
+    axes.add_collection(
+        LineCollection([path_of(result, trip, len(shown) < 60) for trip in shown], colors=colour, linewidths=width)
+    )
     places = list(station_places_m(result).items())
     places = places[:: len(places) // 30 + 1]
     axes.set_yticks([place for _, place in places], short([name for name, _ in places]), fontsize=7)
@@ -48,7 +59,12 @@ def recovery_graph(result: Result) -> Figure:
     """The plan against the recovery, around the first delay."""
     figure, axes = panels(height=6)
     pairs = changed_trips(result)
-    moved = [(old, s) for a, b in pairs for old, new, s in zip(a.departure_s, b.departure_s, a.stations, strict=True) if abs(new - old) > 1e-3]
+    moved = [
+        (old, s)
+        for a, b in pairs
+        for old, new, s in zip(a.departure_s, b.departure_s, a.stations, strict=True)
+        if abs(new - old) > 1e-3
+    ]
     moved = moved or [(a.departure_s[0], a.stations[0]) for a, _ in pairs]
     start_s, places = min(moved)[0] - 240, station_places_m(result)
     end_s = min(max(moved)[0] + 300, start_s + 3600)
@@ -58,13 +74,15 @@ def recovery_graph(result: Result) -> Figure:
         axes.plot(*path_of(result, trip, True).T, color=COLOURS[1])
     reached = [places[station] for time_s, station in moved if time_s < end_s]
     axes.set_ylim(min(max(reached) + 3000, result.case.line.length_m), max(min(reached) - 3000, 0))
-    keys = (("planned calls", "#444444", "--"), ("recovery", COLOURS[1], "-"), ("trains on plan", "#c8c8c8", "-"))
-    legend_above(axes, handles=[Line2D([], [], label=label, color=colour, linestyle=style) for label, colour, style in keys])
+    keys: Any = (("planned calls", "#444444", "--"), ("recovery", COLOURS[1], "-"), ("trains on plan", "#c8c8c8", "-"))
+    legend_above(
+        axes, handles=[Line2D([], [], label=label, color=colour, linestyle=style) for label, colour, style in keys]
+    )
     return figure
 
 
 def power(result: Result) -> Figure:
-    """Power drawn from the supply, reused between trains, and wasted: means over the day, and each second around the peak."""
+    """Power drawn, reused between trains, and wasted: means over the day, and each second around the peak."""
     supply = result.supply or Supply()
     first, joules = power_over_time(result.trips, result.runs, supply)
     reused = joules.min(axis=0).sum(axis=0) / 1e6
@@ -73,12 +91,25 @@ def power(result: Result) -> Figure:
     figure, (day, close) = panels(2, height=6.5)
     near = slice(max(0, peak - _CLOSE_UP_S // 4), peak + _CLOSE_UP_S // 4)
     seconds = first + np.arange(len(drawn))
-    means = [own[: len(own) // window * window].reshape(-1, window).mean(axis=1) for own in (seconds, drawn, reused, wasted)]
-    for axes, (times, from_supply, between, lost) in ((day, means), (close, [own[near] for own in (seconds, drawn, reused, wasted)])):
-        axes.stackplot(times, from_supply, between, labels=("drawn", "reused"), colors=(COLOURS[0], COLOURS[2]), linewidth=0)
+    means = [
+        own[: len(own) // window * window].reshape(-1, window).mean(axis=1) for own in (seconds, drawn, reused, wasted)
+    ]
+    for axes, (times, from_supply, between, lost) in (
+        (day, means),
+        (close, [own[near] for own in (seconds, drawn, reused, wasted)]),
+    ):
+        axes.stackplot(
+            times, from_supply, between, labels=("drawn", "reused"), colors=(COLOURS[0], COLOURS[2]), linewidth=0
+        )
         axes.fill_between(times, -lost, label="wasted", color=COLOURS[1], linewidth=0)
         _clock_axis(axes, times[0], times[-1])
-    close.plot(first + peak, drawn[peak], "v", color="black", label=f"peak drawn: {drawn[peak]:.2f} MW at {clock(first + peak)}")
+    close.plot(
+        first + peak,
+        drawn[peak],
+        "v",
+        color="black",
+        label=f"peak drawn: {drawn[peak]:.2f} MW at {clock(first + peak)}",
+    )
     day.set_ylabel(f"MW, mean over {window} s" + (" (pooled)" if supply.reuse != "pooled" else ""))
     close.set_ylabel("MW, each second")
     legend_above(close)
@@ -89,7 +120,13 @@ def reuse_against_headway(result: Result) -> Figure:
     """What a train would reuse in an endless service at each headway, and the headways that are planned."""
     figure, (reuse, counts) = panels(2, height=5, sharex=True, height_ratios=(3, 1))
     table = result.tables["reuse_by_headway"]
-    reuse.plot(table["headway_s"], table["single_train_pattern_mj"], color=GREY, linewidth=1, label="best pattern for one train")
+    reuse.plot(
+        table["headway_s"],
+        table["single_train_pattern_mj"],
+        color=GREY,
+        linewidth=1,
+        label="best pattern for one train",
+    )
     reuse.plot(table["headway_s"], table["plan_mj"], label="the plan's commonest pattern")
     reuse.set_ylabel("reused by a train, MJ")
     legend_above(reuse)
@@ -110,9 +147,14 @@ def smallest_headways(result: Result) -> Figure:
     table = result.tables["headways"]
     names = list(dict.fromkeys(table["station"]))
     for towards, own in table.groupby("towards"):
-        axes.plot([names.index(name) for name in own["station"]], own["smallest_headway_s"], "o-", label=f"towards {towards}")
+        axes.plot(
+            [names.index(name) for name in own["station"]], own["smallest_headway_s"], "o-", label=f"towards {towards}"
+        )
     _station_axis(axes, names)
-    axes.set(ylabel="smallest headway, s", ylim=(min(0, table["smallest_headway_s"].min()), 1.1 * table["smallest_headway_s"].max() + 1))
+    axes.set(
+        ylabel="smallest headway, s",
+        ylim=(min(0, table["smallest_headway_s"].min()), 1.1 * table["smallest_headway_s"].max() + 1),
+    )
     legend_above(axes)
     return figure
 
@@ -123,7 +165,12 @@ def lateness(result: Result) -> Figure:
     table = result.tables["lateness"]
     names = list(dict.fromkeys(table["station"]))
     for number, (train, own) in enumerate(table.groupby("train", sort=False)):
-        axes.plot([names.index(name) for name in own["station"]], own["arrival_late_s"], "o-", label=f"train {train}" if number < 12 else None)
+        axes.plot(
+            [names.index(name) for name in own["station"]],
+            own["arrival_late_s"],
+            "o-",
+            label=f"train {train}" if number < 12 else None,
+        )
     _station_axis(axes, names)
     axes.set_ylabel("late on arrival, s")
     legend_above(axes)
@@ -136,7 +183,12 @@ def distributions(result: Result) -> Figure:
     days = result.tables["days"]
     groups = dict(list(days.groupby(days.columns[0], sort=False)))
     for axes, (measure, label) in zip(grid.flat, _MEASURES.items(), strict=True):
-        axes.boxplot([own[measure] for own in groups.values()], orientation="horizontal", widths=0.55, flierprops={"markersize": 3})
+        axes.boxplot(
+            [own[measure] for own in groups.values()],
+            orientation="horizontal",
+            widths=0.55,
+            flierprops={"markersize": 3},
+        )
         axes.set_yticks(range(1, len(groups) + 1), list(groups))
         axes.set(xlabel=label, ylim=(len(groups) + 0.5, 0.5))
         axes.locator_params(axis="x", nbins=5)

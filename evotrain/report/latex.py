@@ -7,7 +7,13 @@ from evotrain.report.wording import number
 
 _ESCAPES = str.maketrans(
     {character: f"\\{character}" for character in "&%$#_{}"}
-    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": r"\textless{}", ">": r"\textgreater{}"}
+    | {
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+    }
     | {"|": r"\textbar{}", "[": "{[}", "*": "{*}", "–": "--", "\n": " "}
 )
 
@@ -19,4 +25,6 @@ def latex_table(table: pd.DataFrame) -> str:
     texts = text_columns(table)
     head = [rf"\begin{{tabular}}{{{''.join('l' if column in texts else 'r' for column in table)}}}", r"\toprule"]
     head += [row([column.replace("_", " ") for column in table]), r"\midrule"]
-    return "\n".join([*head, *(row(list(cells)) for cells in table.itertuples(index=False)), r"\bottomrule", r"\end{tabular}", ""])
+    return "\n".join(
+        [*head, *(row(list(cells)) for cells in table.itertuples(index=False)), r"\bottomrule", r"\end{tabular}", ""]
+    )

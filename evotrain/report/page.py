@@ -20,11 +20,18 @@ def _graph(result: Result) -> dict[str, Any]:
     changed = {trip.name: planned for planned, trip in changed_trips(result)}
     trains = []
     for trip in result.trips:
-        calls = [[index[s], round(a, 1), round(d, 1)] for s, a, d in zip(trip.stations, trip.arrival_s, trip.departure_s, strict=True)]
-        trains.append({
-            "name": trip.name, "calls": calls, "path": path_of(result, trip, trip.name in changed or len(result.trips) < 20).round(1).tolist(),
-            "plan": path_of(result, changed[trip.name], False).round(1).tolist() if trip.name in changed else None,
-        })  # fmt: skip
+        calls = [
+            [index[s], round(a, 1), round(d, 1)]
+            for s, a, d in zip(trip.stations, trip.arrival_s, trip.departure_s, strict=True)
+        ]
+        trains.append(
+            {
+                "name": trip.name,
+                "calls": calls,
+                "path": path_of(result, trip, trip.name in changed or len(result.trips) < 20).round(1).tolist(),
+                "plan": path_of(result, changed[trip.name], False).round(1).tolist() if trip.name in changed else None,
+            }
+        )
     return {"stations": list(places.items()), "trains": trains}
 
 
@@ -33,15 +40,30 @@ def page_of(result: Result, figures: dict[str, bytes], captions: dict[str, str])
     for name, title in TITLES.items():
         if name in result.tables:
             whole = result.tables[name]
-            table = whole.iloc[:_MOST_ROWS, : 3 + len(result.details["objectives"]) if name == "front" else _MOST_COLUMNS]
-            tables.append({
-                "name": name, "title": title, "header": [column.replace("_", " ") for column in table], "cut": table.shape != whole.shape,
-                "is_text": [column in text_columns(table) for column in table], "rows": list(table.itertuples(index=False)),
-            })  # fmt: skip
-    environment = Environment(loader=PackageLoader("evotrain.report", "page_parts"), autoescape=True, trim_blocks=True, lstrip_blocks=True)
+            table = whole.iloc[
+                :_MOST_ROWS, : 3 + len(result.details["objectives"]) if name == "front" else _MOST_COLUMNS
+            ]
+            tables.append(
+                {
+                    "name": name,
+                    "title": title,
+                    "header": [column.replace("_", " ") for column in table],
+                    "cut": table.shape != whole.shape,
+                    "is_text": [column in text_columns(table) for column in table],
+                    "rows": list(table.itertuples(index=False)),
+                }
+            )
+    environment = Environment(
+        loader=PackageLoader("evotrain.report", "page_parts"), autoescape=True, trim_blocks=True, lstrip_blocks=True
+    )
     environment.filters["number"] = number
     return environment.get_template("report.html").render(
-        result=result, headline=headline(result), facts=facts(result), tables=tables, graph=_graph(result), version=version("evotrain"),
+        result=result,
+        headline=headline(result),
+        facts=facts(result),
+        tables=tables,
+        graph=_graph(result),
+        version=version("evotrain"),
         assumptions=[line_facts(result.case.line), train_facts(result), *result.assumptions],
         figures=[(caption, b64encode(figures[name]).decode()) for name, caption in captions.items()],
-    )  # fmt: skip
+    )

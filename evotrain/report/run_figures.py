@@ -18,28 +18,53 @@ def speed(result: Result) -> Figure:
     routes = [Route.between(line, result.case.train, trip.stations[0], trip.stations[-1]) for trip in trips]
     route = max(routes, key=lambda route: route.length_m)
     trips = [trip for trip, own in zip(trips, routes, strict=True) if own.direction == route.direction]
-    figure, (speeds, forces, energies, times, profile) = panels(5, height=10, sharex=True, height_ratios=(3, 1.6, 1.6, 1.1, 1.1))
+    figure, (speeds, forces, energies, times, profile) = panels(
+        5, height=10, sharex=True, height_ratios=(3, 1.6, 1.6, 1.1, 1.1)
+    )
     edges, limits = limit_steps(route)
     speeds.stairs(limits / KMH, edges / 1e3, baseline=None, color="black", linewidth=0.8)
     for number, trip in enumerate(trips):
         rows, colour = along_trip(result, trip, route.origin.post_m), COLOURS[number % len(COLOURS)]
-        km, points = rows["distance_m"].to_numpy() / 1e3, np.column_stack([rows["distance_m"] / 1e3, rows["speed_mps"] / KMH])
+        km, points = (
+            rows["distance_m"].to_numpy() / 1e3,
+            np.column_stack([rows["distance_m"] / 1e3, rows["speed_mps"] / KMH]),
+        )
         colours = [MODE_COLOURS[mode] for mode in rows["mode"][:-1]]
-        speeds.add_collection(LineCollection(list(np.stack([points[:-1], points[1:]], axis=1)), colors=colours, linewidths=1.6, capstyle="round"))
+        speeds.add_collection(
+            LineCollection(
+                list(np.stack([points[:-1], points[1:]], axis=1)), colors=colours, linewidths=1.6, capstyle="round"
+            )
+        )
         forces.plot(km, rows["force_n"] / 1e3, drawstyle="steps-post", color=colour, linewidth=1)
         energies.plot(km, rows["traction_j"] / 1e6, color=colour, label="traction" if not number else None)
-        energies.plot(km, rows["regenerated_j"] / 1e6, color=colour, linestyle=":", label="regenerated" if not number else None)
-        times.plot(km, rows["time_s"], color=colour, label=f"train {trip.name}" if result.supply else f"in {trip.length_s:.1f} s")
+        energies.plot(
+            km, rows["regenerated_j"] / 1e6, color=colour, linestyle=":", label="regenerated" if not number else None
+        )
+        times.plot(
+            km,
+            rows["time_s"],
+            color=colour,
+            label=f"train {trip.name}" if result.supply else f"in {trip.length_s:.1f} s",
+        )
     for start, end in route.neutral_sections.clip(0, route.length_m):
         speeds.axvspan(start / 1e3, end / 1e3, color=GREY, alpha=0.3, linewidth=0)
     places_m, heights_m = heights(route)
-    profile.fill_between(places_m / 1e3, heights_m, heights_m.min() - 0.1 * np.ptp(heights_m) - 0.1, color=GREY, alpha=0.5, linewidth=0)
+    profile.fill_between(
+        places_m / 1e3, heights_m, heights_m.min() - 0.1 * np.ptp(heights_m) - 0.1, color=GREY, alpha=0.5, linewidth=0
+    )
     stops = line.stops(route.origin.name, route.destination.name)
     stops = stops[:: len(stops) // 40 + 1]
     names = speeds.secondary_xaxis("top")
-    names.set_xticks([abs(stop.post_m - route.origin.post_m) / 1e3 for stop in stops], short([stop.name for stop in stops]), fontsize=8, **({"rotation": 40, "ha": "left"} if len(stops) > 5 else {}))
+    names.set_xticks(
+        [abs(stop.post_m - route.origin.post_m) / 1e3 for stop in stops],
+        short([stop.name for stop in stops]),
+        fontsize=8,
+        **({"rotation": 40, "ha": "left"} if len(stops) > 5 else {}),
+    )
     keys = [Line2D([], [], color=colour, label=mode) for mode, colour in {**MODE_COLOURS, "limit": "black"}.items()]
-    keys += [Line2D([], [], color=GREY, alpha=0.4, linewidth=6, label="neutral section")] * bool(len(route.neutral_sections))
+    keys += [Line2D([], [], color=GREY, alpha=0.4, linewidth=6, label="neutral section")] * bool(
+        len(route.neutral_sections)
+    )
     figure.legend(handles=keys, loc="outside upper center", ncols=6)
     legend_above(energies)
     legend_above(times)
@@ -56,7 +81,13 @@ def energy_against_time(result: Result) -> Figure:
     curves, sections = list(result.tables["energy_time"].groupby("run", sort=False)), result.tables["sections"]
     for number, (name, curve) in enumerate(curves):
         colour, own = COLOURS[number % len(COLOURS)], sections[sections["run"] == name] if len(curves) > 1 else sections
-        axes.plot(curve["running_time_s"], curve["net_mj"], color=colour, linestyle=("-", "--", ":")[number // len(COLOURS) % 3], label=" " + short([name])[0])
+        axes.plot(
+            curve["running_time_s"],
+            curve["net_mj"],
+            color=colour,
+            linestyle=("-", "--", ":")[number // len(COLOURS) % 3],
+            label=" " + short([name])[0],
+        )
         axes.plot(own["running_time_s"], own["net_mj"], "o", color=colour)
     axes.set(xlabel="running time, s", ylabel="net energy, MJ")
     if len(curves) <= 24:

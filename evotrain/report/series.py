@@ -21,11 +21,19 @@ def along_trip(result: Result, trip: Trip, origin_m: float) -> pd.DataFrame:
     parts, traction_j, regenerated_j = [], 0.0, 0.0
     for name, departs in zip(trip.runs, trip.departure_s, strict=False):
         run = result.runs[name]
-        parts.append(pd.DataFrame({
-            "distance_m": (run.route.origin.post_m - origin_m) * run.route.direction + run.distance_m,
-            "time_s": departs - trip.departure_s[0] + run.time_s, "speed_mps": run.speed_mps, "force_n": run.traction_n - run.brake_n,
-            "traction_j": traction_j + run.traction_j, "regenerated_j": regenerated_j + run.regenerated_j, "mode": run.modes,
-        }))  # fmt: skip
+        parts.append(
+            pd.DataFrame(
+                {
+                    "distance_m": (run.route.origin.post_m - origin_m) * run.route.direction + run.distance_m,
+                    "time_s": departs - trip.departure_s[0] + run.time_s,
+                    "speed_mps": run.speed_mps,
+                    "force_n": run.traction_n - run.brake_n,
+                    "traction_j": traction_j + run.traction_j,
+                    "regenerated_j": regenerated_j + run.regenerated_j,
+                    "mode": run.modes,
+                }
+            )
+        )
         traction_j, regenerated_j = traction_j + run.traction_j[-1], regenerated_j + run.regenerated_j[-1]
     return pd.concat(parts, ignore_index=True)
 
@@ -54,19 +62,30 @@ def path_of(result: Result, trip: Trip, curved: bool) -> np.ndarray:
     """Rows of time and distance from the line's first station: as driven, or straight between calls."""
     places, parts = station_places_m(result), []
     for call, (here, there) in enumerate(zip(trip.stations, trip.stations[1:], strict=False)):
-        times, driven_m = np.array([0, trip.arrival_s[call + 1] - trip.departure_s[call]]), np.array([0, abs(places[there] - places[here])])
+        times, driven_m = (
+            np.array([0, trip.arrival_s[call + 1] - trip.departure_s[call]]),
+            np.array([0, abs(places[there] - places[here])]),
+        )
         if curved:
             run = result.runs[trip.runs[call]]
             times = np.linspace(0, run.running_time_s, 30)
             driven_m = run.at(times)[0]
-        parts.append(np.column_stack([trip.departure_s[call] + times, places[here] + np.sign(places[there] - places[here]) * driven_m]))
+        parts.append(
+            np.column_stack(
+                [trip.departure_s[call] + times, places[here] + np.sign(places[there] - places[here]) * driven_m]
+            )
+        )
     return np.vstack(parts)
 
 
 def changed_trips(result: Result) -> list[tuple[Trip, Trip]]:
     """After a recovery, each planned trip that is driven otherwise, with what is driven."""
     pairs = zip(result.plan, result.trips, strict=False)
-    return [(a, b) for a, b in pairs if not np.allclose(a.arrival_s + a.departure_s, b.arrival_s + b.departure_s, rtol=0, atol=1e-3)]
+    return [
+        (a, b)
+        for a, b in pairs
+        if not np.allclose(a.arrival_s + a.departure_s, b.arrival_s + b.departure_s, rtol=0, atol=1e-3)
+    ]
 
 
 def quartiles(convergence: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:

@@ -20,7 +20,10 @@ def convergence(result: Result) -> Figure:
     best = min(table["best"].min(), result.details.get("reference_mj") or np.inf)
     for name, own in table.groupby("algorithm", sort=False):
         grid, spread = quartiles(own)
-        for axes, (low, median, high) in ((values, spread), (gaps, np.maximum(100 * (spread - best) / max(abs(best), 1e-9), _LEAST_GAP_PERCENT))):
+        for axes, (low, median, high) in (
+            (values, spread),
+            (gaps, np.maximum(100 * (spread - best) / max(abs(best), 1e-9), _LEAST_GAP_PERCENT)),
+        ):
             (drawn,) = axes.plot(grid, median, drawstyle="steps-post", label=f" {name}" if axes is values else None)
             axes.fill_between(grid, low, high, step="post", color=drawn.get_color(), alpha=0.18, linewidth=0)
     values.set(xlabel="evaluations", ylabel="best so far, MJ")
@@ -51,9 +54,23 @@ def front(result: Result) -> Figure:
     objectives = objectives[::-1] if objectives[1] == "time" else objectives
     x, y = (table[COLUMNS[name]] for name in objectives)
     axes.plot(x, y, "o", markersize=3.5, label="front")
-    for row, marker, colour, label in ((result.details["knee_row"] - 1, "D", COLOURS[1], "knee"), (int(table["net_mj"].argmin()), "s", COLOURS[2], "least net energy")):
-        axes.plot(x[row], y[row], marker, color=colour, markersize=10, fillstyle="none", markeredgewidth=1.6, label=f"{label} (row {row + 1})")
-    axes.set(**{f"{axis}label": _LABELS.get(name, f"{name} energy, MJ") for axis, name in zip("xy", objectives, strict=True)})
+    for row, marker, colour, label in (
+        (result.details["knee_row"] - 1, "D", COLOURS[1], "knee"),
+        (int(table["net_mj"].argmin()), "s", COLOURS[2], "least net energy"),
+    ):
+        axes.plot(
+            x[row],
+            y[row],
+            marker,
+            color=colour,
+            markersize=10,
+            fillstyle="none",
+            markeredgewidth=1.6,
+            label=f"{label} (row {row + 1})",
+        )
+    axes.set(
+        **{f"{axis}label": _LABELS.get(name, f"{name} energy, MJ") for axis, name in zip("xy", objectives, strict=True)}
+    )
     legend_above(axes)
     return figure
 

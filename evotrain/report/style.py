@@ -20,11 +20,22 @@ def rc() -> dict[Any, Any]:
     font_manager.fontManager.addfont(str(FONT_PATH))
     return {
         "font.family": ["DejaVu Sans", font_manager.FontProperties(fname=str(FONT_PATH)).get_name()],
-        "font.size": 9, "text.parse_math": False, "text.usetex": False, "axes.prop_cycle": cycler(color=COLOURS),
-        "axes.spines.top": False, "axes.spines.right": False, "axes.grid": True, "grid.alpha": 0.25, "axes.axisbelow": True,
-        "axes.formatter.useoffset": False, "axes.formatter.limits": (-5, 7), "legend.frameon": False, "lines.linewidth": 1.4,
-        "savefig.dpi": 120, "agg.path.chunksize": 10_000,
-    }  # fmt: skip
+        "font.size": 9,
+        "text.parse_math": False,
+        "text.usetex": False,
+        "axes.prop_cycle": cycler(color=COLOURS),
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "axes.grid": True,
+        "grid.alpha": 0.25,
+        "axes.axisbelow": True,
+        "axes.formatter.useoffset": False,
+        "axes.formatter.limits": (-5, 7),
+        "legend.frameon": False,
+        "lines.linewidth": 1.4,
+        "savefig.dpi": 120,
+        "agg.path.chunksize": 10_000,
+    }
 
 
 def panels(rows: int = 1, columns: int = 1, height: float = 4.2, **options: Any) -> tuple[Figure, Any]:

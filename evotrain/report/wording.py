@@ -34,6 +34,13 @@ TITLES = {
     "headways": "Smallest headways",
 }
 """The tables that people read, in the order that they are shown."""
+_ENERGIES = {
+    "driving_traction_saving_mj": "Saving from driving, traction",
+    "driving_saving_mj": "Saving from driving, net",
+    "retiming_saving_mj": "Saving from retiming, net",
+    "floor_mj": "Floor, with every regenerated joule reused",
+    "plan_net_mj": "The plan without delays",
+}
 
 
 def number(value: Any) -> str:
@@ -43,7 +50,9 @@ def number(value: Any) -> str:
         return "–"
     if value == int(value) or abs(value) >= 10_000:
         return f"{value:,.0f}"
-    return f"{value:,.3f}" if abs(value) >= 0.01 else f"{value:.2g}"
+    if abs(value) >= 1000:
+        return f"{value:,.1f}"
+    return f"{value:.3f}" if abs(value) >= 0.01 else f"{value:.2g}"
 
 
 def _less(percent: float) -> str:
@@ -53,38 +62,75 @@ def _less(percent: float) -> str:
 def headline(result: Result) -> str:
     details = result.details
     if result.delays:
-        return f"{details['total_lateness_s']:,.1f} s of lateness in all, against {details['baseline_lateness_s']['no-action']:,.1f} s with no action"
+        return (
+            f"{details['total_lateness_s']:,.1f} s of lateness in all, against "
+            f"{details['baseline_lateness_s']['no-action']:,.1f} s with no action"
+        )
     if "expected_nominal" in details:
-        lateness, net = (100 * (1 - details["expected"][m]["mean"] / (details["expected_nominal"][m]["mean"] or 1)) for m in ("lateness_s", "net_mj"))
+        lateness, net = (
+            100 * (1 - details["expected"][m]["mean"] / (details["expected_nominal"][m]["mean"] or 1))
+            for m in ("lateness_s", "net_mj")
+        )
         return f"With random delays: {_less(lateness)} lateness than the nominal plan, for {_less(net)} net energy"
     if not result.baselines:
         return f"Net energy {number(result.net_mj)} MJ"
     if "expected" in details:
         percent = 100 * (1 - details["expected"]["net_mj"]["mean"] / result.net_mj)
-        return f"With random delays a day takes {_less(percent)} net energy than planned, and {details['expected']['punctual_percent']['mean']:.1f}% of arrivals are punctual"
+        return (
+            f"With random delays a day takes {_less(percent)} net energy than planned, and "
+            f"{details['expected']['punctual_percent']['mean']:.1f}% of arrivals are punctual"
+        )
     name = "published" if "published" in result.baselines else next(iter(result.baselines))
     return f"{_less(result.savings_percent[name])} net energy than {BASELINES.get(name, name)}"
 
 
 def facts(result: Result) -> list[tuple[str, str]]:
     """The closing summary, as labels and values."""
-    details, rows = result.details, [("Net energy", f"{number(result.net_mj)} MJ ({number(result.net_mj / KWH_MJ)} kWh)")]
+    details, rows = (
+        result.details,
+        [("Net energy", f"{number(result.net_mj)} MJ ({number(result.net_mj / KWH_MJ)} kWh)")],
+    )
     rows += [("Traction; regenerated; reused", "; ".join(map(number, result.energy)) + " MJ")]
-    rows += [("Trains", str(len(result.trips)))] if result.supply else [("Running time", f"{result.running_time_s:,.2f} s (fastest {details['fastest_s']:,.2f} s)")]
+    rows += (
+        [("Trains", str(len(result.trips)))]
+        if result.supply
+        else [("Running time", f"{result.running_time_s:,.2f} s (fastest {details['fastest_s']:,.2f} s)")]
+    )
     for name, percent in result.savings_percent.items():
         late = f", {details['baseline_lateness_s'][name]:,.1f} s late" if result.delays else ""
-        rows.append((f"Against {BASELINES.get(name, name)}", f"{_less(percent)} ({number(result.baselines[name])} MJ{late})"))
-    for key, label in (("driving_saving_mj", "Saving from driving"), ("retiming_saving_mj", "Saving from retiming"), ("floor_mj", "Floor, with every regenerated joule reused"), ("plan_net_mj", "The plan without delays")):
+        rows.append(
+            (f"Against {BASELINES.get(name, name)}", f"{_less(percent)} ({number(result.baselines[name])} MJ{late})")
+        )
+    for key, label in _ENERGIES.items():
         rows += [(label, f"{number(details[key])} MJ")] if key in details else []
     if details.get("reference_cell_m"):
-        rows.append(("Gap to the reference optimum", f"{details['gap_percent']:+.3f}% ({number(details['reference_mj'])} MJ, cells of {details['reference_cell_m']:.2g} m)"))
+        rows.append(
+            (
+                "Gap to the reference optimum",
+                f"{details['gap_percent']:+.3f}% ({number(details['reference_mj'])} MJ, "
+                f"cells of {details['reference_cell_m']:.2g} m)",
+            )
+        )
     elif details.get("reference_mj", 0) is None:
         rows.append(("Gap to the reference optimum", "unknown: the reference solver did not converge"))
     if replan := details.get("replan"):
-        rows.append((f"From {replan['at_m']:,.0f} m at {replan['speed_mps']:.2f} m/s", f"{number(replan['rest_net_mj'])} MJ in {replan['time_left_s']:.1f} s"))
+        rows.append(
+            (
+                f"From {replan['at_m']:,.0f} m at {replan['speed_mps']:.2f} m/s",
+                f"{number(replan['rest_net_mj'])} MJ in {replan['time_left_s']:.1f} s",
+            )
+        )
     rows += [("Smallest headway", f"{details['smallest_headway_s']:.0f} s")] if "smallest_headway_s" in details else []
-    rows += [("Front", f"{details['front_points']} points; the knee is row {details['knee_row']}")] if "front_points" in details else []
-    rows += [("Best answer", f"{details['best_algorithm']}, seed {details['best_seed']}")] if "best_algorithm" in details else []
+    rows += (
+        [("Front", f"{details['front_points']} points; the knee is row {details['knee_row']}")]
+        if "front_points" in details
+        else []
+    )
+    rows += (
+        [("Best answer", f"{details['best_algorithm']}, seed {details['best_seed']}")]
+        if "best_algorithm" in details
+        else []
+    )
     passed = sum(check.passed for check in result.checks)
     return [*rows, ("Independent replay", f"{passed} of {len(result.checks)} checks passed")]
 
@@ -93,19 +139,32 @@ def line_facts(line: Line) -> str:
     """What was understood of a line."""
     first, last = line.stations[0], line.stations[-1]
     parts = [
-        f"{len(line.stations)} stations over {line.length_m:,.0f} m, from {first.name} (post {first.post_m:,.0f} m) to {last.name} "
+        f"{len(line.stations)} stations over {line.length_m:,.0f} m, from {first.name} "
+        f"(post {first.post_m:,.0f} m) to {last.name} "
         f"(post {last.post_m:,.0f} m), posts {'rising' if last.post_m > first.post_m else 'falling'}"
     ]
-    for label, values, unit in (("gradients", [g.permille for g in line.gradients], "‰"), ("limits", [s.speed_mps / KMH for s in line.limits], " km/h")):
+    for label, values, unit in (
+        ("gradients", [g.permille for g in line.gradients], "‰"),
+        ("limits", [s.speed_mps / KMH for s in line.limits], " km/h"),
+    ):
         parts += [f"{label} {min(values):.4g} to {max(values):.4g}{unit}"] if values else []
-    counted = (("curves", line.curves), ("neutral sections", line.neutral_sections), ("restrictions", line.restrictions))
+    counted = (
+        ("curves", line.curves),
+        ("neutral sections", line.neutral_sections),
+        ("restrictions", line.restrictions),
+    )
     return f"Line {line.name}: " + "; ".join(parts + [f"{label}: {len(rows)}" for label, rows in counted if rows]) + "."
 
 
 def train_facts(result: Result) -> str:
     train = result.case.train
-    reuse = f"reuse by the {result.supply.reuse} model in {len(result.supply.boundaries_m) + 1} supply section(s)" if result.supply else f"{train.credit:.0%} of regenerated energy counts as reused"
+    reuse = (
+        f"reuse by the {result.supply.reuse} model in {len(result.supply.boundaries_m) + 1} supply section(s)"
+        if result.supply
+        else f"{train.credit:.0%} of regenerated energy counts as reused"
+    )
     return (
-        f"Train {train.name}: {train.mass_kg / 1e3:,.1f} t, {train.top_speed_mps / KMH:.0f} km/h, efficiency {train.traction_efficiency:.0%} in "
+        f"Train {train.name}: {train.mass_kg / 1e3:,.1f} t, {train.top_speed_mps / KMH:.0f} "
+        f"km/h, efficiency {train.traction_efficiency:.0%} in "
         f"traction and {train.regeneration_efficiency:.0%} in regeneration; {reuse}."
     )

@@ -20,17 +20,28 @@ from evotrain.report.wording import TITLES, facts, headline, line_facts, train_f
 from evotrain.results import Result
 
 ANSWER_COLUMNS = (
-    "时刻 (hh:mm:ss)", "实际速度 (cm/s)", "实际速度 (km/h)", "计算加速度 (m/s²)", "计算距离 (m)", "计算公里标 (m)",
-    "当前坡度 (‰)", "计算牵引力 (N)", "计算牵引功率 (kW)",
-)  # fmt: skip
+    "时刻 (hh:mm:ss)",
+    "实际速度 (cm/s)",
+    "实际速度 (km/h)",
+    "计算加速度 (m/s²)",
+    "计算距离 (m)",
+    "计算公里标 (m)",
+    "当前坡度 (‰)",
+    "计算牵引力 (N)",
+    "计算牵引功率 (kW)",
+)
 _MOST_COLUMNS = 300
 
 
-def _add(book: Workbook, title: str, header: Sequence[str], rows: Iterable[Sequence[Any]], widths: Sequence[float] = ()) -> None:
+def _add(
+    book: Workbook, title: str, header: Sequence[str], rows: Iterable[Sequence[Any]], widths: Sequence[float] = ()
+) -> None:
     sheet = book.create_sheet(title)
     sheet.freeze_panes = "B2"
     for column, text in enumerate(header):
-        sheet.column_dimensions[get_column_letter(column + 1)].width = widths[column] if column < len(widths) else max(12, 1.3 * len(text) + 3)
+        sheet.column_dimensions[get_column_letter(column + 1)].width = (
+            widths[column] if column < len(widths) else max(12, 1.3 * len(text) + 3)
+        )
 
     def cell(value: Any, font: Font | None = None) -> Any:
         if not isinstance(value, str):
@@ -59,9 +70,23 @@ def _answer_rows(result: Result, trip: Trip) -> Iterable[list[Any]]:
         same = run.control[row] == run.control[row + 1]
         force_n = np.where(same, np.interp(times, run.time_s, run.traction_n), run.traction_n[row]) * moving
         acceleration = np.diff(run.speed_mps)[row] / np.maximum(np.diff(run.time_s)[row], 1e-9) * moving
-        gradient = 1e3 * route.gradients[(np.searchsorted(route.gradients[:, 0], distance_m, side="right") - 1).clip(0), 2]
-        values = (100 * speed, speed / KMH, acceleration, distance_m * moving, passed_m + distance_m, gradient, force_n, force_n * speed / 1e3)
-        yield from ([clock(second), *cells] for second, cells in zip(own.tolist(), (np.column_stack(values).round(4) + 0.0).tolist(), strict=True))
+        gradient = (
+            1e3 * route.gradients[(np.searchsorted(route.gradients[:, 0], distance_m, side="right") - 1).clip(0), 2]
+        )
+        values = (
+            100 * speed,
+            speed / KMH,
+            acceleration,
+            distance_m * moving,
+            passed_m + distance_m,
+            gradient,
+            force_n,
+            force_n * speed / 1e3,
+        )
+        yield from (
+            [clock(second), *cells]
+            for second, cells in zip(own.tolist(), (np.column_stack(values).round(4) + 0.0).tolist(), strict=True)
+        )
         passed_m += route.length_m
 
 
@@ -74,9 +99,16 @@ def _timetables(result: Result) -> Iterable[tuple[str, list[str], list[list[Any]
         called = {station for trip in trips for station in trip.stations}
         stations, rows = [name for name in order[:: 1 if direction else -1] if name in called], []
         for trip in trips:
-            times = {name: (clock(a), clock(d)) for name, a, d in zip(trip.stations, trip.arrival_s, trip.departure_s, strict=True)}
+            times = {
+                name: (clock(a), clock(d))
+                for name, a, d in zip(trip.stations, trip.arrival_s, trip.departure_s, strict=True)
+            }
             rows.append([trip.name, *[time for name in stations for time in times.get(name, (None, None))][1:-1]])
-        yield "Timetable" + " back" * number, ["train", *[f"{name} {event}" for name in stations for event in ("arr", "dep")][1:-1]], rows
+        yield (
+            "Timetable" + " back" * number,
+            ["train", *[f"{name} {event}" for name in stations for event in ("arr", "dep")][1:-1]],
+            rows,
+        )
 
 
 def workbook_bytes(result: Result) -> bytes:
@@ -85,13 +117,25 @@ def workbook_bytes(result: Result) -> bytes:
     numbers = [*result.energy._asdict().items(), ("net_mj", result.net_mj), ("running_time_s", result.running_time_s)]
     _add(book, "Summary", (result.case.name, headline(result)), [*facts(result), *numbers, *notes], (52, 90))
     for number, trip in enumerate(featured_trips(result)[:12]):
-        _add(book, "Answer sheet" + (f" {number + 1}" if number else ""), ANSWER_COLUMNS, _answer_rows(result, trip), [19] * 9)
+        _add(
+            book,
+            "Answer sheet" + (f" {number + 1}" if number else ""),
+            ANSWER_COLUMNS,
+            _answer_rows(result, trip),
+            [19] * 9,
+        )
     for title, header, rows in _timetables(result):
         _add(book, title, header, rows)
     for name in (*TITLES, "trials", "days"):
         if name in result.tables:
             table = result.tables[name].iloc[:, :_MOST_COLUMNS]
             _add(book, name.replace("_", " ").capitalize(), list(table), table.itertuples(index=False))
-    _add(book, "Verification", ("check", "worst", "allowed", "unit", "where", "passed"), [(*c, c.passed) for c in result.checks], (36,))
+    _add(
+        book,
+        "Verification",
+        ("check", "worst", "allowed", "unit", "where", "passed"),
+        [(*c, c.passed) for c in result.checks],
+        (36,),
+    )
     book.save(buffer := io.BytesIO())
     return buffer.getvalue()

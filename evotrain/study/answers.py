@@ -68,7 +68,9 @@ class Question(Protocol):
 class Searches:
     """Runs the searches of one command, and keeps their records."""
 
-    def __init__(self, case: Case, algorithm: str | None, seed: int, evaluations: int | None, progress: Progress | None) -> None:
+    def __init__(
+        self, case: Case, algorithm: str | None, seed: int, evaluations: int | None, progress: Progress | None
+    ) -> None:
         self.case, self.algorithm, self.seed = case, algorithm or case.algorithm, seed
         self.evaluations = case.evaluations if evaluations is None else evaluations
         self.progress, self.started = progress or no_progress, time.perf_counter()
@@ -77,14 +79,32 @@ class Searches:
     def budget(self, problem: RailProblem, share: float = 1.0) -> int:
         if self.evaluations is not None:
             return max(int(self.evaluations * share), min(self.evaluations, 1))
-        return problem.auto_evaluations if self.algorithm == "auto" and problem.n_obj == 1 else problem.default_evaluations
+        return (
+            problem.auto_evaluations if self.algorithm == "auto" and problem.n_obj == 1 else problem.default_evaluations
+        )
 
     def search(
-        self, problem: RailProblem, budget: int | None = None, checkpoint: Path | None = None, warm: np.ndarray | None = None
+        self,
+        problem: RailProblem,
+        budget: int | None = None,
+        checkpoint: Path | None = None,
+        warm: np.ndarray | None = None,
     ) -> SearchResult:
-        entry, total = resolve(self.algorithm, self.case.settings, problem.n_obj), self.budget(problem) if budget is None else budget
+        entry, total = (
+            resolve(self.algorithm, self.case.settings, problem.n_obj),
+            self.budget(problem) if budget is None else budget,
+        )
         total = 1 if self.interrupted else total
-        found = run(problem, entry, total, self.seed, self.case.settings, lambda done: self.progress("Searching", done, total), checkpoint, warm)
+        found = run(
+            problem,
+            entry,
+            total,
+            self.seed,
+            self.case.settings,
+            lambda done: self.progress("Searching", done, total),
+            checkpoint,
+            warm,
+        )
         self.done.append(found)
         found.require_feasible()
         return found
@@ -101,14 +121,25 @@ class Searches:
         """Account for an answer and replay it."""
         self.progress("Replaying", 0, 1)
         draft = Result(
-            case=answer.case, kind=kind, algorithm=self.algorithm, seed=self.seed, wall_s=self.elapsed_s,
-            evaluations=sum(found.evaluations for found in self.done), trips=answer.trips, runs=answer.runs,
-            energy=energy_of(answer.trips, answer.runs, getattr(answer.case, "supply", None)), baselines=answer.baselines,
+            case=answer.case,
+            kind=kind,
+            algorithm=self.algorithm,
+            seed=self.seed,
+            wall_s=self.elapsed_s,
+            evaluations=sum(found.evaluations for found in self.done),
+            trips=answer.trips,
+            runs=answer.runs,
+            energy=energy_of(answer.trips, answer.runs, getattr(answer.case, "supply", None)),
+            baselines=answer.baselines,
             details=answer.details | ({"interrupted": True} if self.interrupted else {}),
-            tables={"convergence": convergence_table(self.done) if convergence is None else convergence, **answer.tables},
+            tables={
+                "convergence": convergence_table(self.done) if convergence is None else convergence,
+                **answer.tables,
+            },
             notes=(*answer.notes, *["The search was interrupted: this is the best answer so far."] * self.interrupted),
-            plan=answer.plan, delays=answer.delays,
-        )  # fmt: skip
+            plan=answer.plan,
+            delays=answer.delays,
+        )
         return verified(draft)
 
 
@@ -119,7 +150,9 @@ def convergence_table(searches: Sequence[SearchResult]) -> pd.DataFrame:
         steps = dict(found.improvements)
         steps |= {found.evaluations: found.improvements[-1][1]} if steps else {}
         rows += [(found.algorithm, found.seed, *step) for step in steps.items()]
-    return pd.DataFrame(rows, columns=["algorithm", "seed", "evaluations", "best"]).astype({"seed": int, "evaluations": int, "best": float})
+    return pd.DataFrame(rows, columns=["algorithm", "seed", "evaluations", "best"]).astype(
+        {"seed": int, "evaluations": int, "best": float}
+    )
 
 
 def as_case(case: Case | Source) -> Case:

@@ -45,7 +45,11 @@ class Checkpoints:
             saved = json.loads(path.read_text("utf-8")) if path else None
             if saved is None:
                 return None
-            arrays = {"x": np.array(saved["x"]), "f": np.array(saved["f"]), "improvements": list(map(tuple, saved["improvements"]))}
+            arrays = {
+                "x": np.array(saved["x"]),
+                "f": np.array(saved["f"]),
+                "improvements": list(map(tuple, saved["improvements"])),
+            }
             return SearchResult(**(saved | arrays), fronts=[])
         except (OSError, ValueError, KeyError, TypeError):  # absent or damaged: search again
             return None

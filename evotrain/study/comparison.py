@@ -37,7 +37,9 @@ def _workers(jobs: int, scheduler: str | None) -> Iterator[Parallel]:
     try:
         client = Client(scheduler, timeout=_CONNECT_S)
     except (OSError, ValueError) as error:
-        raise InputError(f"No Dask scheduler answers at {scheduler} ({error}). Start one, or check the address.") from None
+        raise InputError(
+            f"No Dask scheduler answers at {scheduler} ({error}). Start one, or check the address."
+        ) from None
     with client, parallel_config(backend="dask"):
         yield Parallel(-1, return_as="generator_unordered", batch_size=1)
 
@@ -50,18 +52,34 @@ def _entries(algorithms: Sequence[str], settings: Settings) -> dict[str, Entry |
 
 
 def run_all(
-    problem: Any, entries: dict[str, Entry | None], seeds: Sequence[int], budget: int, settings: Settings, jobs: int,
-    scheduler: str | None, checkpoints: Checkpoints | None, progress: Progress,
-) -> tuple[list[SearchResult], bool]:  # fmt: skip
+    problem: Any,
+    entries: dict[str, Entry | None],
+    seeds: Sequence[int],
+    budget: int,
+    settings: Settings,
+    jobs: int,
+    scheduler: str | None,
+    checkpoints: Checkpoints | None,
+    progress: Progress,
+) -> tuple[list[SearchResult], bool]:
     """Every algorithm with every seed, in a fixed order, and whether Ctrl-C cut that short."""
     tasks = [(name, seed) for seed in seeds for name in entries]
     saved = {task: checkpoints.finished(entries[task[0]], task[1], budget) for task in tasks} if checkpoints else {}
     done = {task: found for task, found in saved.items() if found}
     local = checkpoints if scheduler is None else None
     work = (
-        delayed(run)(problem, entries[name], budget, seed, settings, None, local.running(entries[name], seed, budget) if local else None)
-        for name, seed in tasks if (name, seed) not in done
-    )  # fmt: skip
+        delayed(run)(
+            problem,
+            entries[name],
+            budget,
+            seed,
+            settings,
+            None,
+            local.running(entries[name], seed, budget) if local else None,
+        )
+        for name, seed in tasks
+        if (name, seed) not in done
+    )
     try:
         progress("Comparing", len(done), len(tasks))
         with _workers(jobs, scheduler) as parallel:
@@ -85,22 +103,36 @@ def comparison_tables(
     target = reference + abs(reference) * target_percent / 100
     trials = pd.DataFrame(
         {
-            "algorithm": found.algorithm, "seed": found.seed, "final": final, "evaluations": found.evaluations,
-            "evaluations_to_target": next((spent for spent, best in found.improvements if best <= target), np.inf), "wall_s": found.wall_s,
+            "algorithm": found.algorithm,
+            "seed": found.seed,
+            "final": final,
+            "evaluations": found.evaluations,
+            "evaluations_to_target": next((spent for spent, best in found.improvements if best <= target), np.inf),
+            "wall_s": found.wall_s,
         }
         for found, final in zip(searches, finals, strict=True)
-    )  # fmt: skip
+    )
     rows, samples = [], {}
     for name, own in trials.groupby("algorithm", sort=False):
         samples[str(name)] = values = own["final"].to_numpy()
         feasible = values[np.isfinite(values)]
         low, median, high = np.percentile(feasible, (25, 50, 75)) if len(feasible) else (np.nan,) * 3
-        rows.append({
-            "algorithm": name, "seeds": len(own), "feasible": len(feasible), "best": values.min(), "median": median,
-            "q1": low, "q3": high, "iqr": high - low, "gap_percent": 100 * (median - reference) / abs(reference) if reference else np.nan,
-            "reached_target": int(np.isfinite(own["evaluations_to_target"]).sum()),
-            "evaluations_to_target": float(np.median(own["evaluations_to_target"])), "wall_s": own["wall_s"].median(),
-        })  # fmt: skip
+        rows.append(
+            {
+                "algorithm": name,
+                "seeds": len(own),
+                "feasible": len(feasible),
+                "best": values.min(),
+                "median": median,
+                "q1": low,
+                "q3": high,
+                "iqr": high - low,
+                "gap_percent": 100 * (median - reference) / abs(reference) if reference else np.nan,
+                "reached_target": int(np.isfinite(own["evaluations_to_target"]).sum()),
+                "evaluations_to_target": float(np.median(own["evaluations_to_target"])),
+                "wall_s": own["wall_s"].median(),
+            }
+        )
     tables = {"comparison": pd.DataFrame(rows), "rank_tests": rank_tests(samples), "trials": trials}
     return {name: table.replace(np.inf, np.nan) for name, table in tables.items() if len(table)}
 
@@ -110,22 +142,50 @@ def _finals(searches: Sequence[SearchResult]) -> list[float]:
 
 
 def compare_on(
-    problem: Any, algorithms: Sequence[str], *, seeds: int = 30, evaluations: int = 3000, settings: Settings | None = None,
-    jobs: int = 1, target_percent: float = 0.5,
-) -> dict[str, pd.DataFrame]:  # fmt: skip
+    problem: Any,
+    algorithms: Sequence[str],
+    *,
+    seeds: int = 30,
+    evaluations: int = 3000,
+    settings: Settings | None = None,
+    jobs: int = 1,
+    target_percent: float = 0.5,
+) -> dict[str, pd.DataFrame]:
     """The tables of `compare` for any pymoo Problem with one objective. Gaps are to the best value found."""
     settings = settings or Settings()
     require_range("The number of seeds", seeds, 1, limits.SEEDS)
-    searches, _ = run_all(problem, _entries(algorithms, settings), range(1, seeds + 1), evaluations, settings, jobs, None, None, no_progress)
+    searches, _ = run_all(
+        problem,
+        _entries(algorithms, settings),
+        range(1, seeds + 1),
+        evaluations,
+        settings,
+        jobs,
+        None,
+        None,
+        no_progress,
+    )
     finals = _finals(searches)
-    return {**comparison_tables(searches, finals, min(finals), target_percent), "convergence": convergence_table(searches)}
+    return {
+        **comparison_tables(searches, finals, min(finals), target_percent),
+        "convergence": convergence_table(searches),
+    }
 
 
 def compare(
-    case: Case | Source, algorithms: Sequence[str], *, seeds: int = 30, seed: int = 1, evaluations: int | None = None,
-    penalty: bool = False, target_percent: float = 0.5, jobs: int = 1, scheduler: str | None = None,
-    checkpoints: Source | None = None, progress: Progress | None = None,
-) -> Result:  # fmt: skip
+    case: Case | Source,
+    algorithms: Sequence[str],
+    *,
+    seeds: int = 30,
+    seed: int = 1,
+    evaluations: int | None = None,
+    penalty: bool = False,
+    target_percent: float = 0.5,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    checkpoints: Source | None = None,
+    progress: Progress | None = None,
+) -> Result:
     """Run each algorithm on `seeds` seeds from `seed` up. The result drives the best answer of all.
 
     Searches that `checkpoints` holds are not repeated. `scheduler` is the address of a Dask scheduler.
@@ -138,9 +198,16 @@ def compare(
     question = question_of(case, replace(posing, jobs=1))
     budget = question.problem.default_evaluations if searches.evaluations is None else searches.evaluations
     searches.done, cut_short = run_all(
-        question.problem, entries, range(seed, seed + seeds), budget, case.settings, jobs, scheduler,
-        Checkpoints(checkpoints, case, penalty), searches.progress,
-    )  # fmt: skip
+        question.problem,
+        entries,
+        range(seed, seed + seeds),
+        budget,
+        case.settings,
+        jobs,
+        scheduler,
+        Checkpoints(checkpoints, case, penalty),
+        searches.progress,
+    )
     finals = _finals(searches.done)
     if penalty:  # a penalised answer is off time, so each is brought to the running time before they are compared
         question = question_of(case, Posing())
@@ -151,11 +218,24 @@ def compare(
     answer = question.answer(best.x[0])
     reference = answer.details.get("reference_mj") or min(finals)
     answer.tables |= comparison_tables(searches.done, finals, reference, target_percent)
-    answer.details |= {"budget": budget, "seeds": seeds, "target_percent": target_percent, "best_algorithm": best.algorithm, "best_seed": best.seed}
-    answer.notes.append(f"Gaps and the target are measured from {'the reference solver' if answer.details.get('reference_mj') else 'the best value found'}.")
+    answer.details |= {
+        "budget": budget,
+        "seeds": seeds,
+        "target_percent": target_percent,
+        "best_algorithm": best.algorithm,
+        "best_seed": best.seed,
+    }
+    answer.notes.append(
+        "Gaps and the target are measured from "
+        f"{'the reference solver' if answer.details.get('reference_mj') else 'the best value found'}."
+    )
     if penalty:
-        answer.notes.append("Convergence shows the penalised energy. Final values are energies at the exact running time.")
+        answer.notes.append(
+            "Convergence shows the penalised energy. Final values are energies at the exact running time."
+        )
     if cut_short:
         answer.details["interrupted"] = True
-        answer.notes.append(f"Interrupted after {len(searches.done)} of {seeds * len(entries)} searches. The same command resumes it.")
+        answer.notes.append(
+            f"Interrupted after {len(searches.done)} of {seeds * len(entries)} searches. The same command resumes it."
+        )
     return searches.result(answer, "compare")

@@ -26,10 +26,19 @@ _ALWAYS = ("traction", "reused", "net")
 
 
 def pareto(
-    case: Case | Result | Source, *, objectives: Sequence[str] | None = None, delays: Sequence[Delay] = (),
-    algorithm: str = "nsga2", seed: int = 1, evaluations: int | None = None, slowest_s: float | None = None,
-    warm_start: bool = True, jobs: int = 1, checkpoints: Source | None = None, progress: Progress | None = None,
-) -> Result:  # fmt: skip
+    case: Case | Result | Source,
+    *,
+    objectives: Sequence[str] | None = None,
+    delays: Sequence[Delay] = (),
+    algorithm: str = "nsga2",
+    seed: int = 1,
+    evaluations: int | None = None,
+    slowest_s: float | None = None,
+    warm_start: bool = True,
+    jobs: int = 1,
+    checkpoints: Source | None = None,
+    progress: Progress | None = None,
+) -> Result:
     """The front of a case, or with `delays` that of a solved timetable's recovery. The result drives the knee.
 
     By default a timetable trades traction against reused energy, one train net energy against running time (up to
@@ -40,17 +49,27 @@ def pareto(
     if delays and solved is None:
         raise InputError("Delays need a solved timetable; solve the case first, and give its result.")
     case = solved.case if solved else case.case if isinstance(case, Result) else as_case(case)
-    default = ("lateness", "net") if delays else ("traction", "reused") if isinstance(case, FleetCase | RetimingCase) else ("net", "time")
+    default = (
+        ("lateness", "net")
+        if delays
+        else ("traction", "reused")
+        if isinstance(case, FleetCase | RetimingCase)
+        else ("net", "time")
+    )
     posing = Posing(tuple(objectives or default), False, jobs, slowest_s)
     if len(posing.objectives) < 2:
         raise InputError("A front needs two objectives or more, such as traction,reused.")
     searches = Searches(case, "nsga2" if algorithm == "auto" else algorithm, seed, evaluations, progress)
     entry = resolve(searches.algorithm, case.settings, len(posing.objectives))
     searches.progress("Preparing", 0, 1)
-    question: Question = RecoveryQuestion(solved.case, solved.trips, delays, posing) if solved else question_of(case, posing)
+    question: Question = (
+        RecoveryQuestion(solved.case, solved.trips, delays, posing) if solved else question_of(case, posing)
+    )
     problem = question.problem
     budget = searches.budget(problem)
-    checkpoint = Checkpoints(None if solved else checkpoints, case, replace(posing, jobs=1), warm_start).running(entry, seed, budget)
+    checkpoint = Checkpoints(None if solved else checkpoints, case, replace(posing, jobs=1), warm_start).running(
+        entry, seed, budget
+    )
     resumes = checkpoint is not None and checkpoint.exists()
     warm = problem.warm_start(seed) if warm_start and not resumes else None
     found = searches.search(problem, budget, checkpoint, warm)
@@ -60,9 +79,13 @@ def pareto(
     volumes = _hypervolumes(found, scores)
     answer.tables["front"] = table
     answer.details |= {
-        "objectives": list(posing.objectives), "front_points": len(table), "knee_row": knee + 1, "hypervolume": float(volumes["best"].iloc[-1]),
-        "slowest_s": getattr(problem, "time_s", None) if "time" in posing.objectives else None, "warm_start": warm_start,
-    }  # fmt: skip
+        "objectives": list(posing.objectives),
+        "front_points": len(table),
+        "knee_row": knee + 1,
+        "hypervolume": float(volumes["best"].iloc[-1]),
+        "slowest_s": getattr(problem, "time_s", None) if "time" in posing.objectives else None,
+        "warm_start": warm_start,
+    }
     answer.notes.append(f"The timetable and runs are those of the knee, row {knee + 1} of the front.")
     if len(table) == 1:
         answer.notes.append("These objectives do not conflict in this case, so the front is one point.")
@@ -76,7 +99,9 @@ def _front(problem: RailProblem, found: SearchResult) -> tuple[np.ndarray, pd.Da
     scores = np.column_stack([problem.objective(name, measures) for name in problem.objectives])
     kept = front_of(scores, len(scores))
     kept = kept[np.argsort(scores[kept, 0], kind="stable")]
-    values = pd.DataFrame({COLUMNS[name]: measures[name][kept] for name in (*_ALWAYS, *problem.objectives) if name in COLUMNS})
+    values = pd.DataFrame(
+        {COLUMNS[name]: measures[name][kept] for name in (*_ALWAYS, *problem.objectives) if name in COLUMNS}
+    )
     return genes[kept], pd.concat([values, pd.DataFrame(genes[kept], columns=problem.variables)], axis=1), scores[kept]
 
 
@@ -93,7 +118,10 @@ def _knee(scores: np.ndarray) -> int:
 
 def _hypervolumes(found: SearchResult, scores: np.ndarray) -> pd.DataFrame:
     volume = HV(ref_point=np.full(scores.shape[1], _REFERENCE_POINT))
-    rows = [(found.algorithm, found.seed, spent, float(volume(_scaled(front, scores))) if len(front) else 0.0) for spent, front in found.fronts]
+    rows = [
+        (found.algorithm, found.seed, spent, float(volume(_scaled(front, scores))) if len(front) else 0.0)
+        for spent, front in found.fronts
+    ]
     return pd.DataFrame(rows, columns=["algorithm", "seed", "evaluations", "best"])
 
 
@@ -105,9 +133,15 @@ def pick(front: Result | Source, row: int) -> Result:
     require_range("The row", row, 1, len(front.tables["front"]))
     posing = Posing(tuple(front.details["objectives"]), slowest_s=front.details["slowest_s"])
     searches = Searches(front.case, front.algorithm, front.seed, None, None)
-    question: Question = RecoveryQuestion(front.case, front.plan, front.delays, posing) if front.delays else question_of(front.case, posing)
+    question: Question = (
+        RecoveryQuestion(front.case, front.plan, front.delays, posing)
+        if front.delays
+        else question_of(front.case, posing)
+    )
     if missing := [name for name in question.problem.variables if name not in front.tables["front"]]:
-        raise InputError(f"front.csv has no column {missing[0]!r}, so it does not belong to this case. Make the front again.")
+        raise InputError(
+            f"front.csv has no column {missing[0]!r}, so it does not belong to this case. Make the front again."
+        )
     answer = question.answer(front.tables["front"][question.problem.variables].to_numpy(float)[row - 1])
     answer.notes.append(f"Row {row} of a front of {' against '.join(posing.objectives)}.")
     return searches.result(answer, "recover" if front.delays else "solve")

@@ -26,15 +26,32 @@ def solve_robust(case: FleetCase, posing: Posing, searches: Searches) -> Answer:
     answer = question.answer_of(times)
     answer.case, answer.baselines["nominal"] = case, net_mj(service, nominal)
     played = {
-        name: play_days(problem.dispatcher, plan, early, case.delays, "least-lateness", UNSEEN_DAYS, searches.seed, posing.jobs, searches.progress)
+        name: play_days(
+            problem.dispatcher,
+            plan,
+            early,
+            case.delays,
+            "least-lateness",
+            UNSEEN_DAYS,
+            searches.seed,
+            posing.jobs,
+            searches.progress,
+        )
         for name, plan, early in (("robust", times, early_s), ("nominal", nominal, None))
-    }  # fmt: skip
+    }
     answer.tables |= stress_tables(played, "plan") | {
         "convergence": convergence_table(searches.done[:1]),
         "early_running": pd.DataFrame(
-            [(route.origin.name, *early) for route, early in zip(case.routes, early_s[service.legs], strict=True)], columns=["from", "departure_s", "arrival_s"]
+            [(route.origin.name, *early) for route, early in zip(case.routes, early_s[service.legs], strict=True)],
+            columns=["from", "departure_s", "arrival_s"],
         ),
-    }  # fmt: skip
-    answer.details |= {"days": len(played["robust"]), "expected": expected(played["robust"]), "expected_nominal": expected(played["nominal"])}
-    answer.notes.append(f"Tuned on {TRAINING_DAYS} days of random delays, and judged on {len(played['robust'])} others.")
+    }
+    answer.details |= {
+        "days": len(played["robust"]),
+        "expected": expected(played["robust"]),
+        "expected_nominal": expected(played["nominal"]),
+    }
+    answer.notes.append(
+        f"Tuned on {TRAINING_DAYS} days of random delays, and judged on {len(played['robust'])} others."
+    )
     return answer

@@ -25,7 +25,11 @@ _BASELINE_EVALUATIONS = 300
 def _gap(reference: Reference | None, net_mj: float) -> dict[str, Any]:
     if reference is None:
         return {"reference_mj": None, "gap_percent": None}
-    return {"reference_mj": reference.energy_mj, "reference_cell_m": reference.cell_m, "gap_percent": reference.gap_percent(net_mj)}
+    return {
+        "reference_mj": reference.energy_mj,
+        "reference_cell_m": reference.cell_m,
+        "gap_percent": reference.gap_percent(net_mj),
+    }
 
 
 def _section_row(name: str, run: Run, fastest_s: float) -> dict[str, Any]:
@@ -36,17 +40,27 @@ def _section_row(name: str, run: Run, fastest_s: float) -> dict[str, Any]:
             break
         final_brake_m = phase.start_m
     return {
-        "run": name, "length_m": run.route.length_m - run.route.start_m, "fastest_s": fastest_s, "running_time_s": run.running_time_s,
-        "first_coast_m": starts["coast"][0] if starts["coast"] else np.nan, "final_brake_m": final_brake_m,
-        "peak_speed_mps": run.speed_mps.max(), "traction_mj": run.traction_mj, "regenerated_mj": run.regenerated_mj, "net_mj": run.net_mj,
-    }  # fmt: skip
+        "run": name,
+        "length_m": run.route.length_m - run.route.start_m,
+        "fastest_s": fastest_s,
+        "running_time_s": run.running_time_s,
+        "first_coast_m": starts["coast"][0] if starts["coast"] else np.nan,
+        "final_brake_m": final_brake_m,
+        "peak_speed_mps": run.speed_mps.max(),
+        "traction_mj": run.traction_mj,
+        "regenerated_mj": run.regenerated_mj,
+        "net_mj": run.net_mj,
+    }
 
 
 def _curve_table(curves: dict[str, SectionCurve], credit: float) -> pd.DataFrame:
     rows = []
     for name, curve in curves.items():
         times_s = curve.fastest_s + np.linspace(0, 1, 40) ** 2 * (curve.slowest_s - curve.fastest_s)
-        rows += [(name, t, traction, traction - credit * fed) for t, (traction, fed) in zip(times_s, curve(times_s), strict=True)]
+        rows += [
+            (name, t, traction, traction - credit * fed)
+            for t, (traction, fed) in zip(times_s, curve(times_s), strict=True)
+        ]
     return pd.DataFrame(rows, columns=["run", "running_time_s", "traction_mj", "net_mj"])
 
 
@@ -72,19 +86,28 @@ def _run_answer(case: RunCase, driver: Driver, runs: dict[str, Run]) -> Answer:
         trips.append(Trip(str(number), stations, (0.0, time_s), (0.0, time_s), (name,)))
         slack_s = time_s - driver.fastest_s
         # There is only one fastest run, so it is its own reference.
-        references.append(reference_optimum([driver.route], slack_s) if slack_s > 5 * ON_TIME_S else Reference(run.net_mj, 0.0))
+        references.append(
+            reference_optimum([driver.route], slack_s) if slack_s > 5 * ON_TIME_S else Reference(run.net_mj, 0.0)
+        )
         baselines.append(_baselines(driver, max(time_s, driver.fastest_s)))
         rows.append(_section_row(name, run, driver.fastest_s) | _gap(references[-1], run.net_mj))
     known = [reference for reference in references if reference]
-    total = Reference(sum(r.energy_mj for r in known), max(r.cell_m for r in known)) if len(known) == len(runs) else None
-    most_slack_s = max(1.5 * (max(run.running_time_s for run in runs.values()) - driver.fastest_s), 0.2 * driver.fastest_s)
+    total = (
+        Reference(sum(r.energy_mj for r in known), max(r.cell_m for r in known)) if len(known) == len(runs) else None
+    )
+    most_slack_s = max(
+        1.5 * (max(run.running_time_s for run in runs.values()) - driver.fastest_s), 0.2 * driver.fastest_s
+    )
     curve = _curve_table({driver.route.name: SectionCurve(driver, most_slack_s, knots=10)}, case.train.credit)
     return Answer(
-        case, tuple(trips), runs, {key: sum(each[key] for each in baselines) for key in baselines[0] if all(key in each for each in baselines)},
+        case,
+        tuple(trips),
+        runs,
+        {key: sum(each[key] for each in baselines) for key in baselines[0] if all(key in each for each in baselines)},
         {"fastest_s": driver.fastest_s, **_gap(total, sum(run.net_mj for run in runs.values()))},
         {"sections": pd.DataFrame(rows), "energy_time": curve},
         [f"The totals add up {len(runs)} separate runs; the table of sections gives each."] * (len(runs) > 1),
-    )  # fmt: skip
+    )
 
 
 class RunQuestion:
@@ -99,9 +122,14 @@ class RunQuestion:
             raise InputError("The fastest run leaves nothing to search for; give the case a running time.")
         self.case = replace(case, time_s=time_s, extra_times_s=(), replan=None)
         self.problem = CoastProblem(
-            case.route, time_s, strategy=case.strategy, objectives=posing.objectives, least_mode_m=case.least_mode_m,
-            penalty=posing.penalty, jobs=posing.jobs,
-        )  # fmt: skip
+            case.route,
+            time_s,
+            strategy=case.strategy,
+            objectives=posing.objectives,
+            least_mode_m=case.least_mode_m,
+            penalty=posing.penalty,
+            jobs=posing.jobs,
+        )
 
     def answer(self, x: np.ndarray) -> Answer:
         run = self.problem.run(x)
@@ -122,24 +150,41 @@ def solve_run(case: RunCase, posing: Posing, searches: Searches) -> Answer:
             name = f"{case.route.name} " + (f"+{extra_s:g} s" if extra_s else "fastest")
             if name in runs:
                 raise InputError(f"The extra time {extra_s:g} s is listed twice; keep one.")
-            runs[name] = solved(replace(single, time_s=driver.fastest_s + extra_s), 1 / len(extras_s)) if extra_s else driver.fastest_run()
+            runs[name] = (
+                solved(replace(single, time_s=driver.fastest_s + extra_s), 1 / len(extras_s))
+                if extra_s
+                else driver.fastest_run()
+            )
         return _run_answer(case, driver, runs)
     planned = solved(single, 0.5 if case.replan else 1.0)
     if not case.replan:
         return _run_answer(case, driver, {case.route.name: planned})
     cut = Cut(planned, case.replan.at_m)
     left_s, rest_driver = _time_left_s(cut, case.time_s + case.replan.later_s)
-    rest = solved(replace(single, time_s=left_s, start_m=cut.rest.start_m, start_speed_mps=cut.rest.start_speed_mps), 0.5)
+    rest = solved(
+        replace(single, time_s=left_s, start_m=cut.rest.start_m, start_speed_mps=cut.rest.start_speed_mps), 0.5
+    )
     answer = _run_answer(case, driver, {case.route.name: cut.joined(rest)})
-    before_mj, reference = answer.runs[case.route.name].net_mj - rest.net_mj, reference_optimum([cut.rest], left_s - rest_driver.fastest_s)
+    before_mj, reference = (
+        answer.runs[case.route.name].net_mj - rest.net_mj,
+        reference_optimum([cut.rest], left_s - rest_driver.fastest_s),
+    )
     # What was driven before the change is given, so the fair reference and baselines keep it.
-    answer.details |= _gap(reference and reference._replace(energy_mj=reference.energy_mj + before_mj), before_mj + rest.net_mj)
+    answer.details |= _gap(
+        reference and reference._replace(energy_mj=reference.energy_mj + before_mj), before_mj + rest.net_mj
+    )
     answer.baselines = {name: before_mj + mj for name, mj in _baselines(rest_driver, left_s).items()}
-    answer.tables["sections"] = answer.tables["sections"].assign(**{key: answer.details[key] for key in ("reference_mj", "gap_percent")})
+    answer.tables["sections"] = answer.tables["sections"].assign(
+        **{key: answer.details[key] for key in ("reference_mj", "gap_percent")}
+    )
     answer.details["replan"] = {
-        "at_m": case.replan.at_m, "at_s": cut.time_s, "speed_mps": cut.rest.start_speed_mps, "time_left_s": left_s,
-        "planned_net_mj": planned.net_mj, "rest_net_mj": rest.net_mj,
-    }  # fmt: skip
+        "at_m": case.replan.at_m,
+        "at_s": cut.time_s,
+        "speed_mps": cut.rest.start_speed_mps,
+        "time_left_s": left_s,
+        "planned_net_mj": planned.net_mj,
+        "rest_net_mj": rest.net_mj,
+    }
     return answer
 
 
@@ -147,7 +192,8 @@ def _time_left_s(cut: Cut, arrival_s: float) -> tuple[float, Driver]:
     driver = Driver(cut.rest)
     if arrival_s < cut.time_s + driver.fastest_s - ON_TIME_S:
         raise InfeasibleError(
-            f"From {cut.rest.place(cut.rest.start_m)} the train cannot arrive at {arrival_s:.10g} s: the earliest arrival "
+            f"From {cut.rest.place(cut.rest.start_m)} the train cannot arrive at "
+            f"{arrival_s:.10g} s: the earliest arrival "
             f"is at {cut.time_s + driver.fastest_s:.2f} s."
         )
     return arrival_s - cut.time_s, driver
@@ -165,7 +211,9 @@ class SplitQuestion:
         self.case, time_s = case, case.running_time_s
         if "time" in posing.objectives:
             time_s = posing.slowest_s or 1.5 * time_s
-        self.problem = SplitProblem(case.routes, time_s, objectives=posing.objectives, penalty=posing.penalty, jobs=posing.jobs)
+        self.problem = SplitProblem(
+            case.routes, time_s, objectives=posing.objectives, penalty=posing.penalty, jobs=posing.jobs
+        )
 
     def answer(self, x: np.ndarray) -> Answer:
         problem, case = self.problem, self.case
@@ -177,7 +225,10 @@ class SplitQuestion:
         arrivals = (departures + running_s).tolist()
         stations = tuple(stop.name for stop in case.line.stops(case.origin, case.destination))
         trip = Trip("1", stations, (0.0, *arrivals), (*departures.tolist(), arrivals[-1]), tuple(runs))
-        even = [(Driver(d.route), float(t)) for d, t in zip(problem.drivers, problem.by_distance(case.running_time_s), strict=True)]
+        even = [
+            (Driver(d.route), float(t))
+            for d, t in zip(problem.drivers, problem.by_distance(case.running_time_s), strict=True)
+        ]
         baselines = {}
         for name, drive in (("cruise", cruise_run), ("split-by-distance", lambda d, t: d.run_of(d.best(t).drive))):
             try:
@@ -185,9 +236,24 @@ class SplitQuestion:
             except InfeasibleError:
                 continue
         fastest_s = float(problem.fastest_s.sum())
-        rows = [_section_row(name, run, least_s) for (name, run), least_s in zip(runs.items(), problem.fastest_s, strict=True)]
+        rows = [
+            _section_row(name, run, least_s)
+            for (name, run), least_s in zip(runs.items(), problem.fastest_s, strict=True)
+        ]
         return Answer(
-            case, (trip,), runs, baselines,
-            {"fastest_s": fastest_s, **_gap(reference_optimum(case.routes, case.running_time_s - fastest_s), sum(run.net_mj for run in runs.values()))},
-            {"sections": pd.DataFrame(rows), "energy_time": _curve_table(dict(zip(runs, problem.curves, strict=True)), case.train.credit)},
-        )  # fmt: skip
+            case,
+            (trip,),
+            runs,
+            baselines,
+            {
+                "fastest_s": fastest_s,
+                **_gap(
+                    reference_optimum(case.routes, case.running_time_s - fastest_s),
+                    sum(run.net_mj for run in runs.values()),
+                ),
+            },
+            {
+                "sections": pd.DataFrame(rows),
+                "energy_time": _curve_table(dict(zip(runs, problem.curves, strict=True)), case.train.credit),
+            },
+        )

@@ -27,19 +27,30 @@ _QUESTIONS: dict[type[Case], Callable[[Any, Posing], Question]] = {
 def question_of(case: Case, posing: Posing) -> Question:
     kind = next((kind for kind in type(case).__mro__ if kind in _QUESTIONS), None)
     if kind is None:
-        raise InputError(f"{type(case).__name__} asks nothing; use one of {', '.join(kind.__name__ for kind in _QUESTIONS)}.")
+        raise InputError(
+            f"{type(case).__name__} asks nothing; use one of {', '.join(kind.__name__ for kind in _QUESTIONS)}."
+        )
     return _QUESTIONS[kind](case, posing)
 
 
-def problem_of(case: Case | Source, *, objectives: Sequence[str] = ("net",), penalty: bool = False, jobs: int = 1) -> Any:
+def problem_of(
+    case: Case | Source, *, objectives: Sequence[str] = ("net",), penalty: bool = False, jobs: int = 1
+) -> Any:
     """The pymoo Problem of a case."""
     return question_of(as_case(case), Posing(tuple(objectives), penalty, jobs)).problem
 
 
 def solve(
-    case: Case | Source, *, algorithm: str | None = None, seed: int = 1, evaluations: int | None = None,
-    objective: str = "net", penalty: bool = False, jobs: int = 1, progress: Progress | None = None,
-) -> Result:  # fmt: skip
+    case: Case | Source,
+    *,
+    algorithm: str | None = None,
+    seed: int = 1,
+    evaluations: int | None = None,
+    objective: str = "net",
+    penalty: bool = False,
+    jobs: int = 1,
+    progress: Progress | None = None,
+) -> Result:
     """Solve a case, given as an object, a built-in name or a file. Ctrl-C returns the best answer so far."""
     case, posing = as_case(case), Posing((objective,), penalty, jobs)
     if objective == "time":
@@ -58,11 +69,23 @@ def solve(
 
 
 def drive(
-    line: Line | Source, train: Train | Source, *, time_s: float | None = None, origin: str | None = None,
-    destination: str | None = None, restrictions: Sequence[tuple[float, float, float]] = (), strategy: str = "intervals",
-    least_mode_m: float = 0.0, start_m: float = 0.0, start_speed_mps: float = 0.0, algorithm: str | None = None,
-    seed: int = 1, evaluations: int | None = None, jobs: int = 1, progress: Progress | None = None,
-) -> Result:  # fmt: skip
+    line: Line | Source,
+    train: Train | Source,
+    *,
+    time_s: float | None = None,
+    origin: str | None = None,
+    destination: str | None = None,
+    restrictions: Sequence[tuple[float, float, float]] = (),
+    strategy: str = "intervals",
+    least_mode_m: float = 0.0,
+    start_m: float = 0.0,
+    start_speed_mps: float = 0.0,
+    algorithm: str | None = None,
+    seed: int = 1,
+    evaluations: int | None = None,
+    jobs: int = 1,
+    progress: Progress | None = None,
+) -> Result:
     """One run without stopping; the fastest if no time is given. A restriction is two posts in m, and km/h."""
     line = line if isinstance(line, Line) else read_line(line)
     train = train if isinstance(train, Train) else read_train(train)
@@ -70,8 +93,17 @@ def drive(
         line = line.with_restriction(start, end, kmh * units.KMH)
     stops = line.stops(origin, destination)
     case = RunCase(
-        name=f"{line.name}-{stops[0].name}-{stops[-1].name}", line=line, train=train, origin=stops[0].name, destination=stops[-1].name,
-        description=f"{train.name} from {stops[0].name} to {stops[-1].name}, " + ("as fast as it can" if time_s is None else f"in {time_s:g} s"),
-        time_s=time_s, strategy=strategy, least_mode_m=least_mode_m, start_m=start_m, start_speed_mps=start_speed_mps,
-    )  # fmt: skip
+        name=f"{line.name}-{stops[0].name}-{stops[-1].name}",
+        line=line,
+        train=train,
+        origin=stops[0].name,
+        destination=stops[-1].name,
+        description=f"{train.name} from {stops[0].name} to {stops[-1].name}, "
+        + ("as fast as it can" if time_s is None else f"in {time_s:g} s"),
+        time_s=time_s,
+        strategy=strategy,
+        least_mode_m=least_mode_m,
+        start_m=start_m,
+        start_speed_mps=start_speed_mps,
+    )
     return solve(case, algorithm=algorithm, seed=seed, evaluations=evaluations, jobs=jobs, progress=progress)

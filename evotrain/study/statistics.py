@@ -20,7 +20,14 @@ def rank_tests(samples: dict[str, np.ndarray]) -> pd.DataFrame:
     rows = []
     for a, b in combinations(samples, 2):
         test = stats.mannwhitneyu(samples[b], samples[a])
-        rows.append((a, b, float(np.nan_to_num(test.pvalue, nan=1.0)), float(test.statistic) / (len(samples[a]) * len(samples[b]))))
+        rows.append(
+            (
+                a,
+                b,
+                float(np.nan_to_num(test.pvalue, nan=1.0)),
+                float(test.statistic) / (len(samples[a]) * len(samples[b])),
+            )
+        )
     table = pd.DataFrame(rows, columns=["a", "b", "p", "a12"]).astype({"p": float, "a12": float})
     table.insert(3, "p_holm", holm(table["p"].to_numpy()))
     better = np.where(table["p_holm"] >= 0.05, "neither", np.where(table["a12"] > 0.5, table["a"], table["b"]))

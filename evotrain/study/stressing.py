@@ -28,16 +28,26 @@ _DAYS_IN_A_TASK = 10
 
 
 def play_days(
-    dispatcher: Dispatcher, times: np.ndarray, early_s: np.ndarray | None, delays: RandomDelays, policy: str,
-    days: int, seed: int, jobs: int, progress: Progress,
-) -> pd.DataFrame:  # fmt: skip
+    dispatcher: Dispatcher,
+    times: np.ndarray,
+    early_s: np.ndarray | None,
+    delays: RandomDelays,
+    policy: str,
+    days: int,
+    seed: int,
+    jobs: int,
+    progress: Progress,
+) -> pd.DataFrame:
     """A row for each day. Ctrl-C keeps the days that are done, if there are two."""
     leg_of, number = dispatcher.network.leg_of, columns.POLICIES.index(policy)
     runs_early = early_s is not None and number == columns.LEAST_LATENESS
 
     def play(first: int) -> list[tuple[float, ...]]:
-        player, rows = Player(dispatcher, times), []
-        decisions = early_decisions(early_s, leg_of) if runs_early and early_s is not None else no_decisions(len(leg_of))
+        player = Player(dispatcher, times)
+        rows: list[tuple[float, ...]] = []
+        decisions = (
+            early_decisions(early_s, leg_of) if runs_early and early_s is not None else no_decisions(len(leg_of))
+        )
         for day in range(first, min(first + _DAYS_IN_A_TASK, days)):
             decisions[:, columns.DELAY_S] = delays.day(len(leg_of), seed, day)
             played = player.play(decisions, number)
@@ -47,7 +57,9 @@ def play_days(
 
     rows: list[tuple[float, ...]] = []
     try:
-        for part in Parallel(jobs, prefer="threads", return_as="generator")(delayed(play)(day) for day in range(0, days, _DAYS_IN_A_TASK)):
+        for part in Parallel(jobs, prefer="threads", return_as="generator")(
+            delayed(play)(day) for day in range(0, days, _DAYS_IN_A_TASK)
+        ):
             rows += part
             progress(f"Days under {policy}", len(rows), days)
     except KeyboardInterrupt:
@@ -58,7 +70,11 @@ def play_days(
 
 def stress_tables(played: dict[str, pd.DataFrame], label: str) -> dict[str, pd.DataFrame]:
     """`played` maps each policy or plan to its days; `label` names that column."""
-    rows = [(name, measure, *confidence_interval(days[measure].to_numpy())) for name, days in played.items() for measure in MEASURES]
+    rows = [
+        (name, measure, *confidence_interval(days[measure].to_numpy()))
+        for name, days in played.items()
+        for measure in MEASURES
+    ]
     return {
         "stress": pd.DataFrame(rows, columns=[label, "measure", "mean", "low_95", "high_95"]),
         "days": pd.concat(played, names=[label]).reset_index(level=0).reset_index(drop=True),
@@ -66,13 +82,21 @@ def stress_tables(played: dict[str, pd.DataFrame], label: str) -> dict[str, pd.D
 
 
 def expected(days: pd.DataFrame) -> dict[str, dict[str, float]]:
-    return {m: dict(zip(("mean", "low_95", "high_95"), confidence_interval(days[m].to_numpy()), strict=True)) for m in MEASURES}
+    return {
+        m: dict(zip(("mean", "low_95", "high_95"), confidence_interval(days[m].to_numpy()), strict=True))
+        for m in MEASURES
+    }
 
 
 def stress(
-    plan: Result | Source, *, days: int = 200, policies: Sequence[str] = columns.POLICIES, seed: int = 1, jobs: int = 1,
+    plan: Result | Source,
+    *,
+    days: int = 200,
+    policies: Sequence[str] = columns.POLICIES,
+    seed: int = 1,
+    jobs: int = 1,
     progress: Progress | None = None,
-) -> Result:  # fmt: skip
+) -> Result:
     """Play `days` of random delays under each policy. One seed gives the same days to every plan of as many runs."""
     require_range("The number of days", days, 2, limits.DAYS)
     require_range("The seed", seed, 0, 2**63 - 1)
@@ -85,18 +109,38 @@ def stress(
     dispatcher, early_s = dispatcher_of(case, plan.trips), None
     if "early_running" in plan.tables:
         table = plan.tables["early_running"].set_index("from")
-        early_s = table.loc[[driver.route.origin.name for driver in dispatcher.library.drivers], ["departure_s", "arrival_s"]].to_numpy(float)
+        early_s = table.loc[
+            [driver.route.origin.name for driver in dispatcher.library.drivers], ["departure_s", "arrival_s"]
+        ].to_numpy(float)
     played: dict[str, pd.DataFrame] = {}
     for policy in policies:
-        played[policy] = play_days(dispatcher, times_of(plan.trips), early_s, case.delays, policy, days, seed, posing.jobs, clock.progress)
+        played[policy] = play_days(
+            dispatcher, times_of(plan.trips), early_s, case.delays, policy, days, seed, posing.jobs, clock.progress
+        )
         if cut_short := len(played[policy]) < days:
             break
-    kept = {name: table for name, table in plan.tables.items() if name in ("convergence", "headways", "early_running", "breaches")}
-    details = {key: value for key, value in plan.details.items() if key in ("trains", "reuse_model", "floor_mj", "smallest_headway_s")}
+    kept = {
+        name: table
+        for name, table in plan.tables.items()
+        if name in ("convergence", "headways", "early_running", "breaches")
+    }
+    details = {
+        key: value
+        for key, value in plan.details.items()
+        if key in ("trains", "reuse_model", "floor_mj", "smallest_headway_s")
+    }
     details |= {"days": len(played[policies[0]]), "policy": policies[0], "expected": expected(played[policies[0]])}
     chances = "; ".join(f"{chance:.0%} uniform from {low:g} to {high:g} s" for chance, low, high in case.delays.classes)
     return replace(
-        plan, kind="stress", seed=seed, wall_s=clock.elapsed_s, evaluations=sum(map(len, played.values())),
-        tables=kept | stress_tables(played, "policy"), details=details | ({"interrupted": True} if cut_short else {}),
-        notes=(f"Assumed delays at each departure: {chances}. Punctual is at most {PUNCTUAL_S:.0f} s late. The timetable and its energies are the plan's, without delays.",),
-    )  # fmt: skip
+        plan,
+        kind="stress",
+        seed=seed,
+        wall_s=clock.elapsed_s,
+        evaluations=sum(map(len, played.values())),
+        tables=kept | stress_tables(played, "policy"),
+        details=details | ({"interrupted": True} if cut_short else {}),
+        notes=(
+            f"Assumed delays at each departure: {chances}. Punctual is at most {PUNCTUAL_S:.0f} s late. The "
+            "timetable and its energies are the plan's, without delays.",
+        ),
+    )

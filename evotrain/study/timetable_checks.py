@@ -12,7 +12,14 @@ from evotrain.dynamics.run import Run
 from evotrain.fleet.library import searched_run
 from evotrain.fleet.separation import shortfalls_s
 from evotrain.fleet.timetable import Traffic, Trip, times_of
-from evotrain.problems.operations import delayed_run, drivers_of, headway_links, least_dwells_s, traffic_of, turnaround_links
+from evotrain.problems.operations import (
+    delayed_run,
+    drivers_of,
+    headway_links,
+    least_dwells_s,
+    traffic_of,
+    turnaround_links,
+)
 from evotrain.results import Result
 
 _EXACT_S = 1e-5
@@ -32,7 +39,9 @@ def _call(traffic: Traffic, index: int) -> str:
     return f"train {trip.name} at {trip.stations[(index + 1) // 2 - traffic.first_run[number]]}"
 
 
-def _worst_entry(name: str, traffic: Traffic, excess_s: np.ndarray, indices: np.ndarray, allowed: float = _EXACT_S) -> Check:
+def _worst_entry(
+    name: str, traffic: Traffic, excess_s: np.ndarray, indices: np.ndarray, allowed: float = _EXACT_S
+) -> Check:
     at = [int(np.argmax(excess_s))] if len(excess_s) else []
     return worst(name, [(float(excess_s[k]), _call(traffic, int(indices[k]))) for k in at], allowed, "s")
 
@@ -44,24 +53,42 @@ def fleet_checks(case: FleetCase, trips: Sequence[Trip]) -> Iterable[Check]:
     for trip, before, start in zip(trips[1:], starts, starts[1:], strict=False):
         in_peak = any(before < end and start > begin for begin, end in rules.peaks_s)
         least_s, most_s = rules.peak_gap_s if in_peak and rules.peak_gap_s else rules.gap_s
-        excesses.append((max(least_s - (start - before), start - before - most_s), f"train {trip.name}, {start - before:g} s behind"))
+        excesses.append(
+            (
+                max(least_s - (start - before), start - before - most_s),
+                f"train {trip.name}, {start - before:g} s behind",
+            )
+        )
     yield worst("headway outside its range", excesses, _EXACT_S, "s")
     if case.freedom != "timetable":
         patterns = np.diff(times_of(trips).reshape(len(trips), -1))
-        yield Check("trains with another pattern", float(np.any(np.abs(patterns - patterns[0]) > _EXACT_S, axis=1).sum()), 0, "trains")
+        yield Check(
+            "trains with another pattern",
+            float(np.any(np.abs(patterns - patterns[0]) > _EXACT_S, axis=1).sum()),
+            0,
+            "trains",
+        )
 
 
 def retiming_checks(case: RetimingCase, trips: Sequence[Trip]) -> Iterable[Check]:
     traffic, times, published = traffic_of(case, trips), times_of(trips), times_of(case.trips)
-    yield _worst_entry("time moved beyond the tolerance", traffic, np.abs(times - published) - case.tolerance_s, np.arange(len(times)))
-    lengths = ((abs(new.length_s - old.length_s), f"train {new.name}") for new, old in zip(trips, case.trips, strict=True))
+    yield _worst_entry(
+        "time moved beyond the tolerance", traffic, np.abs(times - published) - case.tolerance_s, np.arange(len(times))
+    )
+    lengths = (
+        (abs(new.length_s - old.length_s), f"train {new.name}") for new, old in zip(trips, case.trips, strict=True)
+    )
     yield worst("trip time against the case", lengths, _EXACT_S, "s")
     yield _short_dwells("dwell outside its range", case, traffic, times)
 
 
-def _short_dwells(name: str, case: TimetableCase, traffic: Traffic, times: np.ndarray, allowed: float = _EXACT_S) -> Check:
+def _short_dwells(
+    name: str, case: TimetableCase, traffic: Traffic, times: np.ndarray, allowed: float = _EXACT_S
+) -> Check:
     runs = np.setdiff1d(np.arange(len(traffic.leg_of)), traffic.first_run)
-    return _worst_entry(name, traffic, least_dwells_s(case, traffic)[runs] - (times[2 * runs] - times[2 * runs - 1]), 2 * runs, allowed)
+    return _worst_entry(
+        name, traffic, least_dwells_s(case, traffic)[runs] - (times[2 * runs] - times[2 * runs - 1]), 2 * runs, allowed
+    )
 
 
 def published_shortfalls_s(case: RetimingCase, traffic: Traffic) -> np.ndarray:
@@ -72,19 +99,26 @@ def published_shortfalls_s(case: RetimingCase, traffic: Traffic) -> np.ndarray:
     def run_of(leg: int, time_s: float) -> Run:
         return searched_run(drivers[leg], time_s)
 
-    runs = [run_of(leg, time_s) for leg, time_s in zip(traffic.leg_of.tolist(), np.diff(times)[::2].tolist(), strict=True)]
+    runs = [
+        run_of(leg, time_s) for leg, time_s in zip(traffic.leg_of.tolist(), np.diff(times)[::2].tolist(), strict=True)
+    ]
     return shortfalls_s(traffic.followings, runs, times[::2])
 
 
 def traffic_checks(case: TimetableCase, result: Result) -> Iterable[Check]:
     traffic, times = traffic_of(case, result.plan or result.trips), times_of(result.trips)
-    early_s = shortfalls_s(traffic.followings, [result.runs[name] for trip in result.trips for name in trip.runs], times[::2])
+    early_s = shortfalls_s(
+        traffic.followings, [result.runs[name] for trip in result.trips for name in trip.runs], times[::2]
+    )
     if isinstance(case, RetimingCase) and np.any(early_s > 0):
         before_s = published_shortfalls_s(case, traffic)
         early_s -= np.where(before_s > -_NO_WORSE_S, before_s + _NO_WORSE_S, 0.0)
     followers = np.array([2 * following.follower for following in traffic.followings])
     yield _worst_entry("separation: follower too early by", traffic, early_s, followers, TIME_TOLERANCE_S)
-    for name, links in (("under the least headway", headway_links(case, traffic)), ("turnaround cut", turnaround_links(traffic))):
+    for name, links in (
+        ("under the least headway", headway_links(case, traffic)),
+        ("turnaround cut", turnaround_links(traffic)),
+    ):
         # A controller can hold a departure, and cannot space the arrivals at the end of the line.
         links = [link for link in links if not result.plan or link[1] % 2 == 0]
         if links:
@@ -104,4 +138,9 @@ def recovery_checks(case: TimetableCase, result: Result) -> Iterable[Check]:
     yield _worst_entry("changed before the delay was known", traffic, np.abs(times - planned)[past], past)
     stated_s = result.details.get("total_lateness_s")
     lateness_s = float(np.maximum(times - planned, 0)[1::2].sum())
-    yield Check("stated lateness", abs(lateness_s - stated_s) if isinstance(stated_s, int | float) else math.inf, TIME_TOLERANCE_S, "s")
+    yield Check(
+        "stated lateness",
+        abs(lateness_s - stated_s) if isinstance(stated_s, int | float) else math.inf,
+        TIME_TOLERANCE_S,
+        "s",
+    )

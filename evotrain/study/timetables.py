@@ -26,7 +26,9 @@ def _refuse_penalty(posing: Posing) -> None:
         raise InputError("The time penalty is for one train; a timetable's times are always repaired. Drop it.")
 
 
-def timetable_answer(case: TimetableCase, trips: tuple[Trip, ...], runs: dict[str, Run], plan: Sequence[Trip] = ()) -> Answer:
+def timetable_answer(
+    case: TimetableCase, trips: tuple[Trip, ...], runs: dict[str, Run], plan: Sequence[Trip] = ()
+) -> Answer:
     """With the floor, and the smallest headway at each station."""
     traffic, times, rows = traffic_of(case, plan or trips), times_of(trips), []
     for (station, direction), indices in traffic.successions.items():
@@ -34,7 +36,11 @@ def timetable_answer(case: TimetableCase, trips: tuple[Trip, ...], runs: dict[st
             towards = case.line.stations[-1 if direction > 0 else 0].name
             rows.append((case.line.stations[station].name, towards, float(np.diff(times[indices]).min())))
     headways = pd.DataFrame(rows, columns=["station", "towards", "smallest_headway_s"])
-    details = {"trains": len(trips), "reuse_model": case.supply.reuse, "floor_mj": energy_of(trips, runs, case.supply).floor_mj}
+    details = {
+        "trains": len(trips),
+        "reuse_model": case.supply.reuse,
+        "floor_mj": energy_of(trips, runs, case.supply).floor_mj,
+    }
     details |= {"smallest_headway_s": min(row[2] for row in rows)} if rows else {}
     return Answer(case, trips, runs, details=details, tables={"headways": headways} if rows else {})
 
@@ -59,14 +65,24 @@ class FleetQuestion:
         answer = timetable_answer(self.case, *service.timetable(times))
         answer.baselines = {name: net_mj(service, plan) for name, plan in service.baselines().items()}
         if self.case.published_headways_s and "published" not in answer.baselines:
-            answer.notes.append("The published headways do not fit this number of trains and span, so they are no baseline here.")
+            answer.notes.append(
+                "The published headways do not fit this number of trains and span, so they are no baseline here."
+            )
         patterns, counts = np.unique(service.parts(times)[1], axis=0, return_counts=True)
         least, most = service.rules.bounds_s
         headways = np.unique(np.linspace(least, most, 1000).round().astype(int))
-        answer.tables["reuse_by_headway"] = pd.DataFrame({
-            "headway_s": headways,
-            **{name: service.endless_reuse_j(pattern, headways) / 1e6 for name, pattern in (("plan_mj", patterns[counts.argmax()]), ("single_train_pattern_mj", service.best_pattern))},
-        })  # fmt: skip
+        answer.tables["reuse_by_headway"] = pd.DataFrame(
+            {
+                "headway_s": headways,
+                **{
+                    name: service.endless_reuse_j(pattern, headways) / 1e6
+                    for name, pattern in (
+                        ("plan_mj", patterns[counts.argmax()]),
+                        ("single_train_pattern_mj", service.best_pattern),
+                    )
+                },
+            }
+        )
         return answer
 
 
@@ -79,14 +95,21 @@ class RetimingQuestion:
         case, model = self.case, self.problem.model
         answer = timetable_answer(case, *self.problem.timetable(x))
         trips, runs = model.timetable(model.published, replayed=False)
-        published_mj, retimed_mj = energy_of(trips, runs, case.supply).net_mj, energy_of(answer.trips, answer.runs, case.supply).net_mj
-        answer.baselines = {"published": published_mj}
-        answer.details["retiming_saving_mj"] = published_mj - retimed_mj
+        published, retimed = energy_of(trips, runs, case.supply), energy_of(answer.trips, answer.runs, case.supply)
+        answer.baselines = {"published": published.net_mj}
+        answer.details["retiming_saving_mj"] = published.net_mj - retimed.net_mj
         drivers = {driver.route.name: driver for driver in model.library.drivers}
         try:
             cruising = {name: cruise_run(drivers[run.route.name], run.running_time_s) for name, run in runs.items()}
-            answer.baselines["published-cruise"] = energy_of(trips, cruising, case.supply).net_mj
-            answer.details["driving_saving_mj"] = answer.baselines["published-cruise"] - published_mj
+            cruised = energy_of(trips, cruising, case.supply)
+            answer.baselines["published-cruise"] = cruised.net_mj
+            answer.details["driving_saving_mj"] = cruised.net_mj - published.net_mj
+            answer.details["driving_traction_saving_mj"] = cruised.traction_mj - published.traction_mj
+            if cruised.net_mj < published.net_mj:
+                answer.notes.append(
+                    "On the published times, optimal driving saves traction energy and no net energy: cruising "
+                    "trains draw steadily, and so take up more of the others' braking energy."
+                )
         except InfeasibleError:
             answer.notes.append("Cruising stalls on some run, so the saving from driving is not given.")
         breaches = self._breaches()
@@ -111,7 +134,9 @@ class RetimingQuestion:
             return rule, trip.name, trip.stations[run - traffic.first_run[number]], ahead, round(float(by_s), 2)
 
         short_s = np.array([driver.fastest_s for driver in model.library.drivers])[traffic.leg_of] - np.diff(times)[::2]
-        rows += [row(run, "faster than the train can drive", short_s[run]) for run in np.flatnonzero(short_s > 1e-3).tolist()]
+        rows += [
+            row(run, "faster than the train can drive", short_s[run]) for run in np.flatnonzero(short_s > 1e-3).tolist()
+        ]
         close = zip(traffic.followings, published_shortfalls_s(case, traffic), strict=True)
         rows += [row(pair.follower, "too close", by_s, pair.leader) for pair, by_s in close if by_s > 0]
         for indices in traffic.successions.values() if case.least_headway_s else ():
@@ -119,5 +144,7 @@ class RetimingQuestion:
             rows += [row(b // 2, "under the least headway", by_s, a // 2) for a, b, by_s in gaps if by_s > 0]
         for before, after in traffic.turnarounds:
             if (by_s := case.trips[before].arrival_s[-1] - case.trips[after].departure_s[0]) > 0:
-                rows.append(row(traffic.first_run[after], "leaves before its vehicle arrives", by_s, traffic.first_run[before]))
+                rows.append(
+                    row(traffic.first_run[after], "leaves before its vehicle arrives", by_s, traffic.first_run[before])
+                )
         return pd.DataFrame(rows, columns=["rule", "train", "from", "other_train", "by_s"])

@@ -25,7 +25,9 @@ def verify(result: Result | Source) -> list[Check]:
     """Replay a result, or the files of a result folder, and check every rule. Gives the worst case of each."""
     stated: dict[str, float] = {}
     if not isinstance(result, Result):
-        stated = {key: value for key, value in read_summary(Path(result)).items() if key in ("net_mj", "running_time_s")}
+        stated = {
+            key: value for key, value in read_summary(Path(result)).items() if key in ("net_mj", "running_time_s")
+        }
         result = load_result(result)
     checks = _consistency(result)
     if all(check.passed for check in checks):  # the rest takes these for granted
@@ -43,7 +45,9 @@ def verified(result: Result) -> Result:
     """The result with its checks. One that fails any is never returned."""
     result = replace(result, checks=tuple(verify(result)))
     if failed := [str(check) for check in result.checks if not check.passed]:
-        raise VerificationError(f"The answer for {result.case.name} failed its replay, so it is not shown. {'; '.join(failed)}.")
+        raise VerificationError(
+            f"The answer for {result.case.name} failed its replay, so it is not shown. {'; '.join(failed)}."
+        )
     return result
 
 
@@ -53,17 +57,31 @@ def _consistency(result: Result) -> list[Check]:
     for trip in result.trips:
         for name, here, there in zip(trip.runs, trip.stations, trip.stations[1:], strict=False):
             route = result.runs[name].route
-            if (route.origin.name, route.destination.name) != (here, there) or not np.allclose((route.start_m, route.start_speed_mps), start):
+            if (route.origin.name, route.destination.name) != (here, there) or not np.allclose(
+                (route.start_m, route.start_speed_mps), start
+            ):
                 strays.append(f"train {trip.name} at {here}")
     if isinstance(case, RetimingCase):
         wanted = [trip.stations for trip in case.trips]
     else:
         assert isinstance(case, RunCase | SplitCase)
         stops = tuple(stop.name for stop in case.line.stops(case.origin, case.destination))
-        count = case.rules.trains if isinstance(case, FleetCase) else max(len(case.extra_times_s), 1) if isinstance(case, RunCase) else 1
+        count = (
+            case.rules.trains
+            if isinstance(case, FleetCase)
+            else max(len(case.extra_times_s), 1)
+            if isinstance(case, RunCase)
+            else 1
+        )
         wanted = [(stops[0], stops[-1]) if isinstance(case, RunCase) else stops] * count
-    other_stops = any([trip.stations for trip in trips] != wanted for trips in (result.trips, result.plan or result.trips))
-    disordered = [name for name, run in result.runs.items() if run.time_s[0] != 0 or np.any(np.diff(run.time_s) < 0) or not 0 < run.running_time_s < 1e6]
+    other_stops = any(
+        [trip.stations for trip in trips] != wanted for trips in (result.trips, result.plan or result.trips)
+    )
+    disordered = [
+        name
+        for name, run in result.runs.items()
+        if run.time_s[0] != 0 or np.any(np.diff(run.time_s) < 0) or not 0 < run.running_time_s < 1e6
+    ]
     return [
         Check("trains and their stops", float(other_stops), 0, "differences from the case"),
         Check("runs that do not join their stations", len(strays), 0, "runs", strays[0] if strays else ""),
@@ -74,9 +92,22 @@ def _consistency(result: Result) -> list[Check]:
 def _totals(result: Result, stated: dict[str, float]) -> Iterable[Check]:
     energy = energy_of(result.trips, result.runs, result.supply)
     scale_mj = max(energy.traction_mj, energy.regenerated_mj, 1e-3)
-    pairs = {**dict(zip(energy._fields, zip(energy, result.energy, strict=True), strict=True)), "net_mj": (energy.net_mj, stated.get("net_mj", result.net_mj))}
-    yield worst("stated totals", ((100 * abs(own - _number(said)) / scale_mj, key) for key, (own, said) in pairs.items()), _TOTAL_TOLERANCE_PERCENT, "%")
-    yield Check("stated running time", abs(result.running_time_s - _number(stated.get("running_time_s", result.running_time_s))), TIME_TOLERANCE_S, "s")
+    pairs = {
+        **dict(zip(energy._fields, zip(energy, result.energy, strict=True), strict=True)),
+        "net_mj": (energy.net_mj, stated.get("net_mj", result.net_mj)),
+    }
+    yield worst(
+        "stated totals",
+        ((100 * abs(own - _number(said)) / scale_mj, key) for key, (own, said) in pairs.items()),
+        _TOTAL_TOLERANCE_PERCENT,
+        "%",
+    )
+    yield Check(
+        "stated running time",
+        abs(result.running_time_s - _number(stated.get("running_time_s", result.running_time_s))),
+        TIME_TOLERANCE_S,
+        "s",
+    )
 
 
 def _number(value: object) -> float:
@@ -127,14 +158,25 @@ def _run_rules(case: RunCase, result: Result) -> Iterable[Check]:
     if case.least_mode_m:
         shortfalls = [
             (case.least_mode_m - (after.start_m - phase.start_m), f"{phase.control} from {phase.start_m:.0f} m")
-            for run in result.runs.values() for phase, after in zip(run.phases, run.phases[1:], strict=False) if "brake" not in phase.control
-        ]  # fmt: skip
+            for run in result.runs.values()
+            for phase, after in zip(run.phases, run.phases[1:], strict=False)
+            if "brake" not in phase.control
+        ]
         yield worst("mode under its least length", shortfalls, 0.01, "m")
 
 
 def _trip_rules(case: SplitCase, trips: Sequence[Trip]) -> Iterable[Check]:
     tolerance_s = 1e-6 if isinstance(case, FleetCase) else TIME_TOLERANCE_S
-    yield worst("trip time against the case", ((abs(t.length_s - case.trip_time_s), f"train {t.name}") for t in trips), tolerance_s, "s")
+    yield worst(
+        "trip time against the case",
+        ((abs(t.length_s - case.trip_time_s), f"train {t.name}") for t in trips),
+        tolerance_s,
+        "s",
+    )
     least_s, most_s = case.dwell_s
-    dwells = ((t.departure_s[k] - t.arrival_s[k], f"train {t.name} at {t.stations[k]}") for t in trips for k in range(1, len(t.runs)))
+    dwells = (
+        (t.departure_s[k] - t.arrival_s[k], f"train {t.name} at {t.stations[k]}")
+        for t in trips
+        for k in range(1, len(t.runs))
+    )
     yield worst("dwell outside its range", ((max(least_s - s, s - most_s), where) for s, where in dwells), 1e-5, "s")
