@@ -32,20 +32,19 @@ NO_TRACE = np.empty((0, 8))
 class Resolution(NamedTuple):
     cell_m: float
     varying_cell_m: float
-    refinements: int
     step_s: float
 
 
 def search_resolution(route: Route) -> Resolution:
     cell_m = min(max((route.length_m - route.start_m) / 50, 0.1), max(100.0, 2.5 * route.train.top_speed_mps))
-    return Resolution(cell_m, cell_m, 4, 4.0)
+    return Resolution(6 * cell_m, cell_m, 5.0)
 
 
 def answer_resolution(route: Route, level: int = 0) -> Resolution:
-    """Each level is four times finer; a higher one is used only where the replay rejects a lower."""
+    """Each level is three times finer; a higher one is used only where the replay rejects a lower."""
     # A long train feels a change of gradient slowly, so it needs fewer cells for the same error.
     varying_cell_m = min(max(route.train.length_m / 15, 4.0) ** 0.5, 5.0)
-    return Resolution(50.0, varying_cell_m / 2**level, 0, 0.3 / 4**level)
+    return Resolution(50.0, varying_cell_m / 3**level, 0.3 / 3**level)
 
 
 class Course:
@@ -54,10 +53,10 @@ class Course:
     def __init__(self, route: Route, resolution: Resolution, credit: float | None = None) -> None:
         self.route, self.resolution = route, resolution
         self.vehicle: Vehicle = vehicle_of(route.train, route.train.credit if credit is None else credit)
-        self.grid: Grid = grid_of(route, *resolution[:3])
+        self.grid: Grid = grid_of(route, resolution.cell_m, resolution.varying_cell_m)
         self.cap, self.rise, _ = speed_envelope(self.vehicle, self.grid, resolution.step_s)
         trace = self._room(1)
-        outcome = simulate(self.vehicle, self.grid, self.cap, flat_out(self.grid), resolution.step_s, 0.0, trace)
+        outcome = simulate(self.vehicle, self.grid, flat_out(self.grid), resolution.step_s, 0.0, trace)
         self._refuse_failure(outcome)
         self.fastest_trace = trace[: outcome.pieces]
 
@@ -90,7 +89,6 @@ class Course:
         outcome, pace = on_time(
             self.vehicle,
             self.grid,
-            self.cap,
             plan,
             division.braking_from,
             division.top_speed,

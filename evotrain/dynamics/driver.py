@@ -19,8 +19,8 @@ from evotrain.rail.route import Route
 
 _AGREEMENT = 1e-3
 """The search ends once the driven plan and the coarse optimum that it was read from are this close."""
-_FINER = (1, 3, 9)
-_ANSWER_LEVELS = 3
+_FINER = (1, 2, 8)
+_ANSWER_LEVELS = 4
 _MOST_STEPS = 80
 
 
@@ -68,17 +68,19 @@ class Driver:
         """
         self.answer.require_reachable(time_s)
         division = division or self.search.divide(time_s, INTERVALS)
-        vehicle, cell_m = self.search.vehicle, self.search.resolution.cell_m
+        vehicle, cell_m = self.search.vehicle, self.search.resolution.varying_cell_m
         slack_s, spent, drives = max(time_s - self.fastest_s, 0.02), 0, []
+        # Near the fastest run the windows are short, and coarse cells may agree by chance.
+        least_finer = _FINER[sum(slack_s < share * time_s for share in (0.005, 0.025))]
         for finer in _FINER:
-            grid = grid_of(self.route, cell_m / finer, cell_m / finer, 4) if finer > 1 else self.search.grid
+            grid = grid_of(self.route, cell_m / finer, cell_m / finer, 4)
             optimum = least_energy(vehicle, grid, slack_s, 1e-6 / finer, min(_MOST_STEPS, budget - spent - 1))
-            genome = np.nan_to_num(encode(division, plan_from(vehicle, grid, division, optimum)), nan=1.0)
+            genome = np.nan_to_num(encode(division, plan_from(vehicle, grid, division, optimum, 1.5 * cell_m)), nan=1.0)
             drives.append(self.drive(genome, division, time_s))
             spent += optimum.steps + 1
             expected_mj = optimum.cost * self.route.train.inertia_kg / 1e6
             agreed = optimum.converged and abs(drives[-1].cost_mj - expected_mj) < _AGREEMENT * abs(expected_mj)
-            if agreed or spent >= budget or time_s - self.fastest_s < ON_TIME_S:
+            if (agreed and finer >= least_finer) or spent >= budget or time_s - self.fastest_s < ON_TIME_S:
                 break
         return Search(min(drives, key=lambda drive: drive.cost_mj), spent, agreed)
 

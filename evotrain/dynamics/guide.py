@@ -72,10 +72,13 @@ def _pushes(cells: np.ndarray, cell: int, hold: float) -> bool:
 
 
 @borrowing
-def _read_coast(cells: np.ndarray, grid: Grid, first: int, stop: int, hold: float, row: np.ndarray) -> int:
+def _read_coast(
+    cells: np.ndarray, grid: Grid, first: int, stop: int, hold: float, slop_m: float, row: np.ndarray
+) -> int:
     """Find the coast that ends an interval, and traction after it. Returns the last cell that pulls before it.
 
-    A cell of mixed force is split by its share.
+    A cell of mixed force is split by its share. Holding in the last `slop_m` does not count against a coast, since
+    the division places its ends no better than that.
     """
     nodes, cell = grid.nodes, stop - 1
     while cell >= first and _pulls(cells, cell):
@@ -87,7 +90,7 @@ def _read_coast(cells: np.ndarray, grid: Grid, first: int, stop: int, hold: floa
         if _pushes(cells, after, hold) or (after + 1 < len(cells) and _pushes(cells, after + 1, hold)):
             share = _share(cells[after, _FORCE], 0.0, cells[after, _PULL])
             row[PUSH_AGAIN_FROM] = nodes[after + 1] - share * cells[after, _LENGTH]
-        elif after < stop - 1 or _pulls_fully(cells, after):
+        elif nodes[stop] - nodes[after] > slop_m or _pulls_fully(cells, after):
             cell = stop - 1
     coasts = not _pulls(cells, cell)
     while cell >= first and not _pulls(cells, cell):
@@ -129,16 +132,16 @@ def _read_brakes(cells: np.ndarray, grid: Grid, first: int, stop: int, retard: f
                 row[RETARD_FROM] = grid.nodes[max(cell - 1, first)]
             share = _share(cells[cell, _FORCE], 0.0, cells[cell, _DRAG])
             row[RETARD_UNTIL] = grid.nodes[cell] + share * cells[cell, _LENGTH]
-    if row[FRICTION_FROM] > grid.nodes[first]:
-        for cell in range(stop - 1, first - 1, -1):
-            share = _share(-cells[cell, _FORCE], cells[cell, _ELECTRIC], cells[cell, _BRAKE])
-            if share < 0.002:
-                break
-            row[FRICTION_FROM] -= share * cells[cell, _LENGTH]
+    for cell in range(first, stop if row[FRICTION_FROM] > grid.nodes[first] else first):
+        share = _share(-cells[cell, _FORCE], cells[cell, _ELECTRIC], cells[cell, _BRAKE])
+        if share * (cells[cell, _BRAKE] - cells[cell, _ELECTRIC]) > 2e-3:
+            holds = cells[cell, _END_ENERGY] > 0.995 * grid.limit[cell]
+            row[FRICTION_FROM] = grid.nodes[cell + 1] - (1.0 if holds else share) * cells[cell, _LENGTH]
+            break
 
 
 @compiled
-def plan_from(vehicle: Vehicle, grid: Grid, division: Division, optimum: Optimum) -> Plan:
+def plan_from(vehicle: Vehicle, grid: Grid, division: Division, optimum: Optimum, slop_m: float) -> Plan:
     hold = _singular_speed(vehicle, optimum.price, vehicle.traction_cost, division.top_speed)
     retard = _singular_speed(vehicle, optimum.price, vehicle.brake_value, division.top_speed)
     cells, table = _describe(vehicle, grid, optimum), blank_table(vehicle, division)
@@ -146,7 +149,7 @@ def plan_from(vehicle: Vehicle, grid: Grid, division: Division, optimum: Optimum
     for interval in range(len(table)):
         while stop < len(cells) and grid.nodes[stop] < division.ends[interval] - 1e-6:
             stop += 1
-        last = _read_coast(cells, grid, first, stop, 0.5 * hold * hold, table[interval])
+        last = _read_coast(cells, grid, first, stop, 0.5 * hold * hold, slop_m, table[interval])
         _read_push(cells, grid, first, last, 0.5 * hold * hold, table[interval])
         _read_brakes(cells, grid, first, stop, 0.5 * retard * retard, table[interval])
         first = stop

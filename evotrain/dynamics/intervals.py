@@ -6,7 +6,7 @@ import numpy as np
 
 from evotrain.compiled import borrowing, compiled
 from evotrain.dynamics.grid import Grid
-from evotrain.dynamics.motion import ELECTRIC_BRAKE, TRACTION, Vehicle, envelope, resistance, speed_of
+from evotrain.dynamics.motion import ELECTRIC_BRAKE, TRACTION, Vehicle, envelope, rates, resistance, speed_of
 from evotrain.dynamics.simulator import (
     COAST_FROM,
     COLUMNS,
@@ -22,7 +22,8 @@ from evotrain.dynamics.simulator import (
     Plan,
 )
 
-BRAKING, DESCENT, CLIMB = 1, 2, 4
+BRAKING, DESCENT, CLIMB, PLUNGE = 1, 2, 4, 8
+"""A plunge is a descent on which the electric brake alone cannot hold the limit."""
 INTERVALS, FOUR_STAGE, CRUISE = range(3)
 STRATEGIES = ("intervals", "four-stage", "cruise")
 HOLD_SPEED, RETARD_SPEED = COLUMNS, COLUMNS + 1
@@ -66,6 +67,10 @@ def _cell_kinds(vehicle: Vehicle, grid: Grid, fastest: np.ndarray, mean_speed: f
             speed = min(speed, top)
             if resistance(vehicle, speed) + grid.slope[cell] > envelope(vehicle, TRACTION, speed, grid.neutral[cell]):
                 kinds[cell, level] = CLIMB
+        limit_speed = speed_of(grid.limit[cell])
+        gain = rates(vehicle, ELECTRIC_BRAKE, limit_speed, grid.slope[cell], grid.neutral[cell])[0]
+        if gain > 0 and vehicle.brake_value > 0:
+            kinds[cell, 2] |= PLUNGE
         # Only a lower limit ends a braking stretch, whether or not the fastest run has to brake for it.
         if cell == len(kinds) - 1 or grid.limit[cell + 1] < grid.limit[cell]:
             kinds[cell, 0] |= BRAKING
@@ -78,7 +83,10 @@ def divide(vehicle: Vehicle, grid: Grid, fastest: np.ndarray, mean_speed: float,
     count = len(grid.slope)
     cells = _cell_kinds(vehicle, grid, fastest, mean_speed)
     ends, kinds, intervals, top = np.empty(count), np.zeros(count, np.int64), 0, 0.0
+    braking_from = np.full(count + 1, np.inf)
     for cell in range(count):
+        if cells[cell, 2] & PLUNGE:
+            braking_from[intervals] = min(braking_from[intervals], grid.nodes[cell])
         top = max(top, grid.limit[cell])
         ending, following = cells[cell, 0] & BRAKING, min(cell + 1, count - 1)
         for level in range(3):
@@ -88,8 +96,9 @@ def divide(vehicle: Vehicle, grid: Grid, fastest: np.ndarray, mean_speed: float,
                 ending |= cells[cell, level] & DESCENT
         if cell == count - 1 or (ending and strategy == INTERVALS):
             ends[intervals] = grid.nodes[cell + 1]
+            braking_from[intervals] = min(braking_from[intervals], ends[intervals])
             intervals += 1
-    braking_from, interval = ends[:intervals].copy(), 0
+    braking_from, interval = braking_from[:intervals], 0
     for piece in range(len(fastest) - 1):
         while interval < intervals - 1 and fastest[piece, PLACE] >= ends[interval] - 1e-6:
             interval += 1

@@ -74,7 +74,8 @@ def envelope(vehicle: Vehicle, control: int, speed: float, neutral: bool) -> flo
     if neutral and control != FULL_BRAKE:
         return 0.0
     column = 0 if control == TRACTION else 1 if control == ELECTRIC_BRAKE else 3 if neutral else 2
-    position = min(speed * (1 / _TABLE_STEP_MPS), vehicle.forces.shape[0] - 1.001)
+    position, last = speed * (1 / _TABLE_STEP_MPS), vehicle.forces.shape[0] - 1.001
+    position = position if 0 <= position < last else last  # also for the NaN of a diverging search
     row = np.uint32(position)
     low = vehicle.forces[row, column]
     return low + (position - row) * (vehicle.forces[row + np.uint32(1), column] - low)

@@ -18,7 +18,7 @@ from evotrain.dynamics.simulator import (
     simulate,
 )
 
-_TOLERANCE_S = 1e-5
+_TOLERANCE_S = 5e-5
 _GENTLE_M = 1000.0
 """A small pace moves a coast point by a share of this at most: the start of a long coast is very sensitive."""
 
@@ -27,7 +27,7 @@ _GENTLE_M = 1000.0
 def paced(plan: Plan, pace: float, start: float, braking_from: np.ndarray, top_speed: float) -> Plan:
     """The plan itself at pace 0, the fastest run at 1, and ever slower towards -1.
 
-    `braking_from` is where the fastest run starts to brake in each interval.
+    `braking_from` is where, in each interval, the fastest run may first need its friction brake.
     """
     old, table = plan.table, plan.table.copy()
     first = 0
@@ -51,7 +51,7 @@ def paced(plan: Plan, pace: float, start: float, braking_from: np.ndarray, top_s
             push = old[row, PUSH_FROM]
             table[row, PUSH_FROM] = min(push, new) if push < old[row, COAST_FROM] else new
             if pace > 0:
-                table[row, FRICTION_FROM] -= pace * max(0.0, old[row, FRICTION_FROM] - braking_from[row])
+                table[row, FRICTION_FROM] -= pace * pace * max(0.0, old[row, FRICTION_FROM] - braking_from[row])
             else:
                 for column, goal in (
                     (PUSH_FROM, new),
@@ -71,7 +71,6 @@ def paced(plan: Plan, pace: float, start: float, braking_from: np.ndarray, top_s
 def on_time(
     vehicle: Vehicle,
     grid: Grid,
-    full_cap: np.ndarray,
     plan: Plan,
     braking_from: np.ndarray,
     top_speed: float,
@@ -87,10 +86,10 @@ def on_time(
     slow, slow_miss, fast, fast_miss = -1.0, -1.0, 1.0, time_s / fastest_s - 1
     if fast_miss * time_s < _TOLERANCE_S:
         pace = 1.0
-    previous, previous_miss = np.nan, np.nan
+    previous = previous_miss = previous_slope = older_miss = np.nan
     for attempt in range(70):
         trial = paced(plan, pace, grid.nodes[0], braking_from, top_speed)
-        outcome = simulate(vehicle, grid, full_cap, trial, step_s, least_mode_m, trace)
+        outcome = simulate(vehicle, grid, trial, step_s, least_mode_m, trace)
         if abs(outcome.time - time_s) < _TOLERANCE_S or fast - slow < 1e-12 or pace == 1.0:
             break
         miss = time_s / outcome.time - 1
@@ -98,9 +97,13 @@ def on_time(
             fast, fast_miss = pace, miss
         else:
             slow, slow_miss = pace, miss
-        secant = pace - miss * (pace - previous) / (miss - previous_miss)
+        slope = (pace - previous) / (miss - previous_miss)
+        secant = pace - miss * slope
+        bend = miss * previous_miss * (slope - previous_slope) / (miss - older_miss)
+        if abs(bend) < 0.5 * abs(miss * slope):  # inverse quadratic interpolation, once there are three points
+            secant += bend
         stalling = attempt > 3 and abs(miss) > 0.5 * abs(previous_miss)
-        previous, previous_miss = pace, miss
+        previous, older_miss, previous_miss, previous_slope = pace, previous_miss, miss, slope
         if slow < secant < fast and not stalling:
             pace = secant
         elif attempt == 0:

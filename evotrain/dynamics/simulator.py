@@ -59,7 +59,7 @@ class Outcome(NamedTuple):
 
 
 @compiled
-def _cut(vehicle: Vehicle, grid: Grid, full_cap: np.ndarray, plan: Plan) -> np.ndarray:
+def _cut(grid: Grid, plan: Plan) -> np.ndarray:
     """Split the grid at the plan's switches. Each cell gets the energies to pull below and to brake above."""
     table, nodes = plan.table, grid.nodes
     cells = np.empty((len(nodes) + COLUMNS * len(table), 11))
@@ -82,13 +82,9 @@ def _cut(vehicle: Vehicle, grid: Grid, full_cap: np.ndarray, plan: Plan) -> np.n
                 low = creep
             elif table[interval, PUSH_FROM] <= probe:
                 low = high = limit
-            # Whether the electric brake is enough depends on the line alone, so time is continuous in the plan.
-            electric = probe < table[interval, FRICTION_FROM] and (
-                rates(vehicle, ELECTRIC_BRAKE, speed_of(full_cap[cell]), slope, neutral)[0] < 0
-            )
             cells[count, _START], cells[count, _SLOPE], cells[count, _NEUTRAL] = place, slope, neutral
             cells[count, _LIMIT], cells[count, _LOW], cells[count, _HIGH] = limit, min(low, limit), min(high, limit)
-            cells[count, _BRAKE] = ELECTRIC_BRAKE if electric else FULL_BRAKE
+            cells[count, _BRAKE] = ELECTRIC_BRAKE if probe < table[interval, FRICTION_FROM] else FULL_BRAKE
             count += 1
             place = until
     cells[count, _START], cells[count, _CAP], cells[count, _RISE] = place, 0.0, 0.0
@@ -101,10 +97,10 @@ def _build_braking_curves(vehicle: Vehicle, cells: np.ndarray, step_s: float) ->
     for cell in range(len(cells) - 2, -1, -1):
         limit, slope, neutral = cells[cell, _LIMIT], cells[cell, _SLOPE], cells[cell, _NEUTRAL] > 0
         cap = cells[cell + 1, _CAP] = min(cells[cell + 1, _CAP], limit)
-        rise = np.inf
-        if cap < limit or (slope < 0 and rates(vehicle, FULL_BRAKE, speed_of(limit), slope, neutral)[0] > 0):
+        rise, brake = np.inf, int(cells[cell, _BRAKE])
+        if cap < limit or (slope < 0 and rates(vehicle, brake, speed_of(limit), slope, neutral)[0] > 0):
             back = cells[cell, _START] - cells[cell + 1, _START]
-            rise, time, _, work = advance(vehicle, int(cells[cell, _BRAKE]), cap, back, slope, neutral, step_s)
+            rise, time, _, work = advance(vehicle, brake, cap, back, slope, neutral, step_s)
             if rise <= 0:
                 return cell
             cells[cell, _TIME], cells[cell, _WORK] = time, work
@@ -212,16 +208,10 @@ def record(
 
 @compiled
 def simulate(
-    vehicle: Vehicle,
-    grid: Grid,
-    full_cap: np.ndarray,
-    plan: Plan,
-    step_s: float,
-    least_mode_m: float,
-    trace: np.ndarray,
+    vehicle: Vehicle, grid: Grid, plan: Plan, step_s: float, least_mode_m: float, trace: np.ndarray
 ) -> Outcome:
     """Drive one plan from the start to the stop. Pieces are recorded while `trace` has room."""
-    cells = _cut(vehicle, grid, full_cap, plan)
+    cells = _cut(grid, plan)
     unsafe = _build_braking_curves(vehicle, cells, step_s)
     if unsafe >= 0:
         return Outcome(RUNAWAY, cells[unsafe + 1, _START], np.inf, 0.0, 0.0, 0.0, 0)
@@ -286,7 +276,7 @@ def flat_out(grid: Grid) -> Plan:
 def speed_envelope(vehicle: Vehicle, grid: Grid, step_s: float) -> tuple[np.ndarray, np.ndarray, int]:
     """Under the full brake: the greatest energy at each node, the braking curve at the start of each cell
     (infinite where there is none), and the cell that no speed is safe in, or -1."""
-    cells = _cut(vehicle, grid, grid.limit, flat_out(grid))
+    cells = _cut(grid, flat_out(grid))
     unsafe = _build_braking_curves(vehicle, cells, step_s)
     cap, rise = np.empty(len(cells)), np.empty(len(cells))
     for cell in range(len(cells)):

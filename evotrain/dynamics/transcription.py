@@ -252,7 +252,7 @@ def least_energy(vehicle: Vehicle, grid: Grid, slack_s: float, tolerance: float,
         converged = 7 * gap * route_m < allowed and broken + price * max(late, 0.0) < max(
             allowed, 2e-5 * scale * route_m
         )
-        if converged or steps >= most_steps or not math.isfinite(gap):
+        if converged or steps >= most_steps or not math.isfinite(gap + late):
             return Optimum(energy, force, total + price * late, price, steps, converged)
         steps += 1
         _add_cells(nodes, rows, barrier, system, cost_step)

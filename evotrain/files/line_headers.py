@@ -55,8 +55,17 @@ class Table:
         position = self.columns[role].position
         return row[position] if position < len(row) else None
 
+    def take_units(self, row: list[Any]) -> None:
+        """From a row of units below the header."""
+        for role, column in self.columns.items():
+            self.columns[role] = column._replace(unit=column.unit or _unit_in(self.cell(row, role)))
+
     def titled(self, subject: str) -> bool:
         return bool(re.search(_TITLES[subject], self.title, re.IGNORECASE))
+
+
+def _unit_in(cell: Any) -> str | None:
+    return canonical(cell.strip("()[]（）")) if isinstance(cell, str) else None
 
 
 def _is_words(cell: Any) -> bool:
@@ -102,6 +111,8 @@ def _tables_in(sheet: Sheet) -> tuple[list[Table], int | None]:
         if table := _header(sheet, number, row, " ".join(above if tables else [sheet.name, *above])):
             tables.append(table)
             loose = []
+        elif tables and not tables[-1].rows and all(_unit_in(cell) for cell in cells):
+            tables[-1].take_units(row)
         elif not tables or (len(cells) == 1 and _is_words(cells[0])):
             loose.append((number, row))
         else:

@@ -60,7 +60,7 @@ def encoding_of(data: bytes) -> tuple[str, bool]:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding, False
-    if b"\0" in data[:4096]:
+    if data[:4096].count(0) > len(data[:4096]) / 10:
         return ("utf-16-le" if data[1:4096:2].count(0) >= data[:4096:2].count(0) else "utf-16-be"), False
     for encoding in ("utf-8", "gb18030"):
         try:
@@ -70,7 +70,7 @@ def encoding_of(data: bytes) -> tuple[str, bool]:
         # Western text often passes as GB18030, but as rare characters outside its GB2312 core.
         wide = "".join(character for character in text[:100_000] if not character.isascii())
         if encoding == "utf-8" or len(wide.encode("gb2312", "ignore")) >= 1.2 * len(wide):
-            return encoding, False
+            return encoding, encoding != "utf-8"
     from charset_normalizer import from_bytes
 
     matches = from_bytes(data[:200_000])
@@ -88,7 +88,11 @@ def decode(data: bytes, path: object, encoding: str | None = None) -> tuple[str,
         raise InputError(
             f"{path}: is not text in {encoding}. Save it as UTF-8, or name its encoding with --encoding."
         ) from None
-    notes = [f"{Path(str(path)).name} was read as {encoding}, a guess; --encoding sets another."] if guessed else []
+    notes = (
+        [f"{Path(str(path)).name} was read as {encoding}, going by its bytes; --encoding sets another."]
+        if guessed
+        else []
+    )
     return text.replace("\r\n", "\n").replace("\r", "\n"), notes
 
 

@@ -29,7 +29,9 @@ Model = TypeVar("Model", bound=Spec)
 def require_format(version: object, place: object) -> None:
     if version is None:
         raise InputError(f"{place}: has no format version. Add `format = {FORMAT}` at the top.")
-    if type(version) is not int or not 1 <= version <= FORMAT:
+    if type(version) is not int or version < 1:
+        raise InputError(f"{place}: the format is {version!r}; write a whole number, such as `format = {FORMAT}`.")
+    if version > FORMAT:
         raise InputError(f"{place}: has format {version!r}, and this evotrain reads format {FORMAT}. Upgrade evotrain.")
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from evotrain.fleet.following import Curves, follow
 from evotrain.fleet.library import RunLibrary
 from evotrain.fleet.propagation import Network, book_changes, fill_ahead, orders_for, propagate
 from evotrain.fleet.reuse import Energy
-from evotrain.fleet.timetable import Traffic, Trip
+from evotrain.fleet.timetable import Following, Traffic, Trip, times_of
 
 _SPARE_CLOCK_S = 20_000
 _NO_OUTCOME, _NO_POOL = np.empty((0, 8)), np.empty((0, 5))
@@ -62,8 +63,9 @@ class Dispatcher:
         cells = [_cells(course) for course in courses]
         ends = np.cumsum([0] + [len(own) for own in cells])
         runs = np.arange(len(traffic.leg_of) + 1)
-        followers, leaders = np.array(traffic.followings, dtype=np.int64).reshape(-1, 2).T
         held = sorted((b // 2, a, lag) for a, b, lag in links if b % 2 == 0)
+        order, followings = _order(traffic, [(run, a // 2) for run, a, _ in held])
+        followers, leaders = np.array(followings, dtype=np.int64).reshape(-1, 2).T
         least_dwells_s = np.array(least_dwells_s, dtype=float)
         least_dwells_s[traffic.first_run[:-1]] = -1
         self.network = Network(
@@ -72,7 +74,7 @@ class Dispatcher:
             np.array([(course.route.origin.post_m, course.route.direction) for course in courses], dtype=float),
             traffic.leg_of,
             least_dwells_s,
-            _order(traffic, [(run, a // 2) for run, a, _ in held]),
+            order,
             np.searchsorted(followers, runs),
             np.ascontiguousarray(leaders),
             np.searchsorted([run for run, _, _ in held], runs),
@@ -182,18 +184,22 @@ def _cells(course: Course) -> np.ndarray:
     )
 
 
-def _order(traffic: Traffic, waits: list[tuple[int, int]]) -> np.ndarray:
-    """Runs in an order in which each comes after all that it can be held up by."""
-    sorter: TopologicalSorter[int] = TopologicalSorter()
-    for run, trip in enumerate(traffic.trip_of.tolist()):
-        sorter.add(run, *([run - 1] if run > traffic.first_run[trip] else []))
-    for run, other in [*traffic.followings, *waits]:
-        sorter.add(run, other)
-    try:
-        return np.array(list(sorter.static_order()))
-    except CycleError as error:
-        names = sorted({traffic.trips[traffic.trip_of[run]].name for run in error.args[1]})
-        raise InfeasibleError(
-            f"Trains {', '.join(names)} change places on one track, so no delay can be played through. "
-            "Correct their times in the timetable."
-        ) from None
+def _order(traffic: Traffic, waits: list[tuple[int, int]]) -> tuple[np.ndarray, list[Following]]:
+    """Runs in an order in which each comes after all that it can be held up by, and the followings that hold.
+
+    Where a published timetable has trains change places, the follower that is furthest ahead ignores its leader.
+    """
+    followings, departures = set(traffic.followings), times_of(traffic.trips)[::2]
+    own = [(run, run - 1) for run, trip in enumerate(traffic.trip_of.tolist()) if run > traffic.first_run[trip]]
+    while True:
+        sorter: TopologicalSorter[int] = TopologicalSorter({run: [] for run in range(len(departures))})
+        for run, other in [*own, *sorted(followings), *waits]:
+            sorter.add(run, other)
+        try:
+            return np.array(list(sorter.static_order())), sorted(followings)
+        except CycleError as error:
+            cycle = followings & {Following(b, a) for a, b in pairwise(error.args[1])}
+            if not cycle:
+                name = traffic.trips[traffic.trip_of[error.args[1][0]]].name
+                raise InfeasibleError(f"Train {name} waits for itself through its block. Correct its times.") from None
+            followings.remove(max(sorted(cycle), key=lambda pair: departures[pair.leader] - departures[pair.follower]))

@@ -81,7 +81,6 @@ class CoastProblem(RailProblem):
         time, traction, electric, shortfall, reached = _drive_all(
             course.vehicle,
             course.grid,
-            course.cap,
             self.division,
             genomes,
             times_s + bias_s,
@@ -175,7 +174,6 @@ def cruise_run(driver: Driver, time_s: float) -> Run:
 def _drive_all(
     vehicle: Vehicle,
     grid: Grid,
-    cap: np.ndarray,
     division: Division,
     genomes: np.ndarray,
     times_s: np.ndarray,
@@ -192,7 +190,6 @@ def _drive_all(
             driven, _ = on_time(
                 vehicle,
                 grid,
-                cap,
                 plan,
                 division.braking_from,
                 division.top_speed,
@@ -204,7 +201,7 @@ def _drive_all(
                 no_trace,
             )
         else:
-            driven = simulate(vehicle, grid, cap, plan, step_s, least_mode_m, no_trace)
+            driven = simulate(vehicle, grid, plan, step_s, least_mode_m, no_trace)
         for column, value in enumerate(
             (driven.time, driven.traction_work, driven.electric_work, driven.shortfall, driven.place)
         ):

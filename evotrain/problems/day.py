@@ -70,21 +70,21 @@ class HeadwayProblem(_DayProblem):
     """The headways of a day in which every train drives the best single-train pattern."""
 
     FREEDOM = "headways"
-    auto_evaluations = 60_000_000
+    auto_evaluations = 40_000_000
 
 
 class PatternProblem(_DayProblem):
     """The headways, and one pattern of running and dwell times for all trains."""
 
     FREEDOM = "pattern"
-    auto_evaluations = 60_000_000
+    auto_evaluations = 50_000_000
 
 
 class TimetableProblem(_DayProblem):
     """The headways, and a pattern of running and dwell times for each train."""
 
     FREEDOM = "timetable"
-    auto_evaluations = 150_000_000
+    auto_evaluations = 90_000_000
 
 
 DAY_PROBLEMS = {problem.FREEDOM: problem for problem in (HeadwayProblem, PatternProblem, TimetableProblem)}

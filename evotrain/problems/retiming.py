@@ -76,7 +76,7 @@ class RetimingProblem(FleetProblem):
             for end, kind in enumerate(("departure", "arrival"))
         ]
         super().__init__(names, -case.tolerance_s, case.tolerance_s, objectives, jobs)
-        self.auto_evaluations = min(_MOVES_PER_RUN * len(names) // 2, 160_000_000)
+        self.auto_evaluations = min(_MOVES_PER_RUN * len(names) // 2, 90_000_000)
 
     def times(self, x: np.ndarray) -> np.ndarray:
         model = self.model
