@@ -1,6 +1,6 @@
 """The study of Li et al. on a made-up line: three algorithms and two strategies, all at exactly 1,430 s.
 
-Each search has 10 seeds of 3,000 evaluations. The paper's time penalty runs beside the repair.
+Each search has 5 seeds of 3,000 evaluations. The paper's time penalty runs beside the repair.
 """
 
 from dataclasses import replace
@@ -16,9 +16,7 @@ for restricted, (strategy, penalty) in product(
     lines, (("intervals", False), ("intervals", True), ("four-stage", False))
 ):
     case = replace(freight, line=lines[restricted], strategy=strategy)
-    result = evotrain.compare(
-        case, ["iwoa", "woa", "pso", "auto"], seeds=10, evaluations=3000, penalty=penalty, jobs=-1
-    )
+    result = evotrain.compare(case, ["iwoa", "woa", "pso", "auto"], seeds=5, evaluations=3000, penalty=penalty, jobs=-1)
     rows += [
         {
             "restriction": restricted,

@@ -1,4 +1,4 @@
-"""One pattern on other spans and numbers of trains."""
+"""One pattern on other spans and numbers of trains, with 15 million evaluations."""
 
 from dataclasses import replace
 
@@ -8,7 +8,9 @@ import evotrain
 
 pattern, rows = evotrain.load_case("metro-pattern"), []
 for trains, span_s in ((60, 36_000), (90, 45_000), (130, 63_900)):
-    result = evotrain.solve(replace(pattern, rules=replace(pattern.rules, trains=trains, span_s=span_s)), jobs=-1)
+    result = evotrain.solve(
+        replace(pattern, rules=replace(pattern.rules, trains=trains, span_s=span_s)), evaluations=15_000_000, jobs=-1
+    )
     rows.append(
         {
             "trains": trains,

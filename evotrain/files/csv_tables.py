@@ -38,7 +38,7 @@ def read_csv(path: Path, texts: Sequence[str], numbers: Sequence[str] = ()) -> p
     """Columns in `texts` stay text, and those in `numbers` must be filled with numbers."""
     text = decode(read_bytes(path, _RESULT_TABLE_BYTES), path)[0]
     try:
-        table = pd.read_csv(io.StringIO(text), converters=dict.fromkeys(texts, _restored), float_precision="round_trip")
+        table = pd.read_csv(io.StringIO(text), dtype=dict.fromkeys(texts, str), keep_default_na=False)
     except ValueError as error:
         raise InputError(
             f"{path}: is not a CSV table ({str(error).strip()}). Restore it, or solve the case again."
@@ -46,6 +46,11 @@ def read_csv(path: Path, texts: Sequence[str], numbers: Sequence[str] = ()) -> p
     for column in (*texts, *numbers):
         if column not in table:
             raise InputError(f"{path}: has no column {column!r}. Restore it, or solve the case again.")
+    for column in table:
+        if column in texts:
+            table[column] = table[column].map(_restored)
+        elif column not in numbers and not pd.api.types.is_numeric_dtype(table[column]):  # it has blank cells
+            table[column] = pd.to_numeric(table[column], errors="coerce")
     for column in numbers:
         values = pd.to_numeric(table[column], errors="coerce").astype(float)
         if len(bad := np.flatnonzero(~np.isfinite(values))):

@@ -13,7 +13,8 @@ from evotrain.problems.base import Measures, RailProblem, energy_measures
 from evotrain.problems.operations import dispatcher_of
 from evotrain.problems.service import Service
 
-TRAINING_DAYS = 6
+_TRAINING_DEPARTURES = 18_000
+"""A small timetable trains on more days, so that it sees as many delays as a large one."""
 ENERGY_ALLOWANCE = 0.005
 """Expected net energy may exceed the nominal plan's by this share on the training days."""
 _SHIFT_S = 12
@@ -51,7 +52,8 @@ class RobustProblem(RailProblem):
         self.dispatcher = dispatcher_of(
             case, service.timetable(nominal, replayed=False)[0], 2 * case.running_range_s + 10
         )
-        self.days = [case.delays.day(len(nominal) // 2, seed, day, training=True) for day in range(TRAINING_DAYS)]
+        count = int(np.clip(round(_TRAINING_DEPARTURES / (len(nominal) // 2)), 3, 100))
+        self.days = [case.delays.day(len(nominal) // 2, seed, day, training=True) for day in range(count)]
         steps, sections = len(service.least), len(service.legs)
         names = [f"{('run', 'dwell')[step % 2]}_{step // 2 + 1}_shift_s" for step in range(steps)]
         names += [f"early_{end}_{section + 1}_s" for section in range(sections) for end in ("departure", "arrival")]

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from evotrain.cases import FleetCase
-from evotrain.problems.robust import TRAINING_DAYS, RobustProblem
+from evotrain.problems.robust import RobustProblem
 from evotrain.study.answers import Answer, Posing, Searches, convergence_table
 from evotrain.study.stressing import expected, play_days, stress_tables
 from evotrain.study.timetables import FleetQuestion, net_mj
@@ -52,6 +52,6 @@ def solve_robust(case: FleetCase, posing: Posing, searches: Searches) -> Answer:
         "expected_nominal": expected(played["nominal"]),
     }
     answer.notes.append(
-        f"Tuned on {TRAINING_DAYS} days of random delays, and judged on {len(played['robust'])} others."
+        f"Tuned on {len(problem.days)} days of random delays, and judged on {len(played['robust'])} others."
     )
     return answer

@@ -1,0 +1,66 @@
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import evotrain
+from evotrain.cli import main
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, max_examples=30, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    folder = Path(os.environ.get("EVOTRAIN_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
+    if not folder.is_dir():
+        pytest.skip("needs the third-party data that docs/experiments.md lists; set EVOTRAIN_DATA to its folder")
+    return folder
+
+
+class Ended(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Runs a command in this process, from an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as ended:
+            main([str(argument) for argument in arguments])
+        return Ended(ended.value.code or 0, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def small_day():
+    """Twelve trains from A1 to A6, with a peak."""
+    rules = evotrain.HeadwayRules(
+        trains=12, span_s=2100, gap_s=(200, 400), peaks_s=((500, 1200),), peak_gap_s=(110, 130)
+    )
+    return replace(evotrain.load_case("metro-peak"), name="small", destination="A6", trip_time_s=820, rules=rules)
+
+
+@pytest.fixture(scope="session")
+def small_plan(small_day):
+    return evotrain.solve(small_day, evaluations=200_000)
+
+
+@pytest.fixture(scope="session")
+def small_plan_folder(small_plan, tmp_path_factory):
+    return evotrain.save(small_plan, tmp_path_factory.mktemp("plan") / "small")
+
+
+@pytest.fixture(scope="session")
+def run_folder(tmp_path_factory):
+    return evotrain.save(evotrain.solve("metro-a6-a8"), tmp_path_factory.mktemp("run") / "a6-a8")

@@ -1,0 +1,83 @@
+"""What a release promised: its API and flags stay, and its files open."""
+
+import inspect
+from pathlib import Path
+
+import pytest
+import typer.main
+from pytest import approx
+
+import evotrain
+import evotrain.algorithms
+from evotrain.cli.commands import app
+
+STORED = Path(__file__).parent / "stored"
+METHODS = {
+    "CoastProblem": "run",
+    "SplitProblem": "runs",
+    "HeadwayProblem": "timetable",
+    "PatternProblem": "timetable",
+    "TimetableProblem": "timetable",
+    "RetimingProblem": "timetable",
+    "ForceCurve": "rated tabulated at",
+    "Route": "between",
+    "Line": "stops with_restriction",
+    "Run": "at",
+}
+ATTRIBUTES = {
+    "Result": "feasible traction_mj regenerated_mj reused_mj net_mj running_time_s savings_percent assumptions",
+    "Run": "running_time_s traction_mj regenerated_mj reused_mj net_mj modes",
+    "Check": "passed",
+    "RunCase": "route",
+    "SplitCase": "routes",
+}
+
+
+def signature_lines(name, call):
+    yield name
+    if not (inspect.isclass(call) and issubclass(call, Exception)):
+        for place, p in enumerate(inspect.signature(call).parameters.values()):
+            default = (
+                ""
+                if p.default is p.empty
+                else f"={p.default!r}"
+                if isinstance(p.default, int | float | str | tuple | None)
+                else "=..."
+            )
+            yield f"{name}({'*' if p.kind == p.KEYWORD_ONLY else place}: {p.name}{default})"
+
+
+def public_lines():
+    for module in (evotrain, evotrain.algorithms):
+        for name in module.__all__:
+            item = getattr(module, name)
+            yield from signature_lines(f"{module.__name__}.{name}", item)
+            for method in METHODS.get(name, "").split():
+                yield from signature_lines(f"{module.__name__}.{name}.{method}", getattr(item, method))
+            yield from (f"{module.__name__}.{name}.{a}" for a in ATTRIBUTES.get(name, "").split() if hasattr(item, a))
+    for name, command in typer.main.get_command(app).commands.items():
+        yield from (f"$ {name} {'/'.join(p.opts)}{' (required)' * p.required}" for p in command.params)
+
+
+def test_the_api_and_the_flags_are_as_pinned():
+    pinned, now = set((STORED / "api.txt").read_text("utf-8").splitlines()), set(public_lines())
+    assert sorted(pinned - now) == [], "a released name, argument, default or flag has changed"
+    assert sorted(now - pinned) == [], "add what is new to tests/stored/api.txt, deliberately"
+
+
+@pytest.mark.parametrize("name", ["run", "recovery", "retiming"])
+def test_a_result_of_format_1_opens_whole_verifies_and_saves_again(name, tmp_path):
+    folder = STORED / "format-1" / name
+    result = evotrain.load_result(folder)
+    assert all(check.passed for check in evotrain.verify(folder))
+    again = evotrain.save(result, tmp_path / "again")
+    assert {path.name for path in folder.iterdir()} <= {path.name for path in again.iterdir()}
+    assert (again / "timetable.csv").read_bytes() == (folder / "timetable.csv").read_bytes()
+    assert evotrain.load_result(again).details == result.details
+
+
+def test_cases_of_format_1_give_their_answers():
+    for case in ("case/case.toml", "run/case.toml"):
+        assert evotrain.solve(STORED / "format-1" / case).net_mj == approx(
+            evotrain.load_result(STORED / "format-1/run").net_mj, rel=1e-3
+        )
