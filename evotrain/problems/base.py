@@ -1,6 +1,6 @@
 """What the Problems share: named objectives, and batches spread over workers."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -53,9 +53,9 @@ class RailProblem(Problem):
     def measure(self, genes: np.ndarray) -> Measures:
         raise NotImplementedError
 
-    def warm_start(self, seed: int) -> np.ndarray:
+    def warm_start(self, seed: int) -> Iterable[np.ndarray]:
         """Good solutions across the front, found by this problem's own methods."""
-        return np.empty((0, self.n_var))
+        return ()
 
     def _evaluate(self, genes: np.ndarray, out: dict[str, Any], *_: Any, **__: Any) -> None:
         genes = np.ascontiguousarray(np.clip(np.nan_to_num(genes), self.xl, self.xu), dtype=float)

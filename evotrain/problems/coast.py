@@ -1,7 +1,7 @@
 """Coast-point placement on one run."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -154,7 +154,7 @@ class CoastProblem(RailProblem):
         finally:
             self.driver.search = coarse
 
-    def warm_start(self, seed: int) -> np.ndarray:
+    def warm_start(self, seed: int) -> Iterable[np.ndarray]:
         if self.division.strategy != INTERVALS:
             return super().warm_start(seed)
         if not self.timed:

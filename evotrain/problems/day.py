@@ -1,6 +1,6 @@
 """A day's timetable, with three degrees of freedom: headways, one pattern, or a pattern for each train."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import ClassVar
 
@@ -57,13 +57,11 @@ class _DayProblem(FleetProblem):
             follow_plans(self, meter, service.times(service.rules.even(), service.best_pattern), search.plans)
         return weights is not None
 
-    def warm_start(self, seed: int) -> np.ndarray:
-        found = []
+    def warm_start(self, seed: int) -> Iterable[np.ndarray]:
         for weights in FRONT_WEIGHTS if self.patterns else FRONT_WEIGHTS[:1]:
             search = ServiceSearch(self.model, self.FREEDOM, weights, seed, self.jobs, lambda _: None)
             *_, times = search.plans(_FRONT_MOVES * (3 if weights == FRONT_WEIGHTS[0] else 1))
-            found.append(self.variables_of(times))
-        return np.array(found, dtype=float)
+            yield self.variables_of(times)
 
 
 class HeadwayProblem(_DayProblem):

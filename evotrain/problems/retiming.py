@@ -102,9 +102,10 @@ class RetimingProblem(FleetProblem):
             )
         return weights is not None
 
-    def warm_start(self, seed: int) -> np.ndarray:
-        plans = [list(self._plans(w, seed, self.auto_evaluations // 10, lambda _: None))[-1] for w in FRONT_WEIGHTS]
-        return np.array([self.variables_of(times) for times in plans], dtype=float)
+    def warm_start(self, seed: int) -> Iterable[np.ndarray]:
+        for weights in FRONT_WEIGHTS:
+            *_, times = self._plans(weights, seed, self.auto_evaluations // 10, lambda _: None)
+            yield self.variables_of(times)
 
 
 @compiled

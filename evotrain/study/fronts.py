@@ -71,8 +71,11 @@ def pareto(
         entry, seed, budget
     )
     resumes = checkpoint is not None and checkpoint.exists()
-    warm = problem.warm_start(seed) if warm_start and not resumes else None
-    found = searches.search(problem, budget, checkpoint, warm)
+    warm, cut_short = _seeds(problem, seed) if warm_start and not resumes else ([], False)
+    found = searches.search(
+        problem, min(budget, len(warm)) if cut_short else budget, checkpoint, np.array(warm, dtype=float)
+    )
+    searches.done[-1] = replace(found, interrupted=found.interrupted or cut_short)
     genes, table, scores = _front(problem, found)
     knee = _knee(scores)
     answer = question.answer(genes[knee])
@@ -90,6 +93,19 @@ def pareto(
     if len(table) == 1:
         answer.notes.append("These objectives do not conflict in this case, so the front is one point.")
     return searches.result(answer, "pareto", volumes)
+
+
+def _seeds(problem: RailProblem, seed: int) -> tuple[list[np.ndarray], bool]:
+    """The problem's own good solutions, and whether Ctrl-C cut their making short."""
+    rows = []
+    try:
+        for row in problem.warm_start(seed):
+            rows.append(row)
+    except KeyboardInterrupt:
+        if not rows:
+            raise
+        return rows, True
+    return rows, False
 
 
 def _front(problem: RailProblem, found: SearchResult) -> tuple[np.ndarray, pd.DataFrame, np.ndarray]:
