@@ -160,6 +160,8 @@ def changed(sheet, row, column, value):
         (changed("Stations", 14, 1, None), "sheet 'Stations', row 15.*empty"),
         (changed("Stations", 3, 1, 22_000), "sheet 'Stations', row 4.*order of travel"),
         (changed("Stations", 1, 1, 90_000), "sheet 'Gradients'.*check the units"),
+        (sheets() | {"Curves": sheets(post=km)["Curves"]}, "sheet 'Curves'.*m and km are mixed up"),
+        (sheets() | {"Limits": sheets(unit="km")["Limits"]}, "sheet 'Limits'.*m and km are mixed up"),
         (changed("Curves", 0, 2, "Size"), "sheet 'Curves', row 1.*radius"),
         (
             {k: v for k, v in sheets().items() if k != "Limits"},

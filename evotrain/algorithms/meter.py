@@ -60,12 +60,12 @@ class Meter(Problem):
             violation += np.maximum(np.abs(values["H"]) - 1e-4, 0).sum(axis=1)
         broken = ~np.isfinite(objectives).all(axis=1) | ~np.isfinite(violation)
         objectives[broken], violation[broken] = _BROKEN, _BROKEN
-        self.observe(affordable, objectives, violation)
+        self._observe(affordable, objectives, violation)
         if len(affordable) < len(genes):
             raise BudgetSpent
         out["F"], out["G"] = objectives, violation[:, None]
 
-    def observe(self, genes: np.ndarray, objectives: np.ndarray, violation: np.ndarray) -> None:
+    def _observe(self, genes: np.ndarray, objectives: np.ndarray, violation: np.ndarray) -> None:
         """Count solutions that have been evaluated, and keep the best."""
         self.least_violation = min(self.least_violation, float(violation.min()))
         feasible = np.flatnonzero(violation <= 0)

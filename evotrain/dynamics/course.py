@@ -54,7 +54,6 @@ class Course:
         self.route, self.resolution = route, resolution
         self.vehicle: Vehicle = vehicle_of(route.train, route.train.credit if credit is None else credit)
         self.grid: Grid = grid_of(route, resolution.cell_m, resolution.varying_cell_m)
-        self.cap, self.rise, _ = speed_envelope(self.vehicle, self.grid, resolution.step_s)
         trace = self._room(1)
         outcome = simulate(self.vehicle, self.grid, flat_out(self.grid), resolution.step_s, 0.0, trace)
         self._refuse_failure(outcome)
@@ -63,6 +62,10 @@ class Course:
     @cached_property
     def fastest_s(self) -> float:
         return float(self.fastest_trace[-1, TIME])
+
+    @cached_property
+    def envelope(self) -> tuple[np.ndarray, np.ndarray]:
+        return speed_envelope(self.vehicle, self.grid, self.resolution.step_s)
 
     def require_reachable(self, time_s: float) -> None:
         require_range("The running time (s)", time_s, 1e-9, limits.RUNNING_S)
@@ -81,12 +84,10 @@ class Course:
         mean_speed = (self.route.length_m - self.route.start_m) / time_s
         return divide(self.vehicle, self.grid, self.fastest_trace, mean_speed, strategy)
 
-    def drive_on_time(
-        self, plan: Plan, division: Division, time_s: float, pace: float = 0.0, least_mode_m: float = 0.0
-    ) -> tuple[Outcome, float, np.ndarray]:
-        """Pace a plan to a running time. Returns its outcome, the pace and the trace."""
+    def drive_on_time(self, plan: Plan, division: Division, time_s: float) -> tuple[Outcome, np.ndarray]:
+        """Pace a plan to a running time. Returns its outcome and its trace."""
         trace = self._room(len(plan.table))
-        outcome, pace = on_time(
+        outcome = on_time(
             self.vehicle,
             self.grid,
             plan,
@@ -94,12 +95,11 @@ class Course:
             division.top_speed,
             float(time_s),
             self.fastest_s,
-            float(pace),
             self.resolution.step_s,
-            float(least_mode_m),
+            0.0,
             trace,
         )
-        return outcome, pace, trace[: outcome.pieces]
+        return outcome, trace[: outcome.pieces]
 
     def _room(self, intervals: int) -> np.ndarray:
         return np.empty((4 * (len(self.grid.nodes) + COLUMNS * intervals), 8))
@@ -120,5 +120,5 @@ class Course:
         if outcome.status == TOO_FAST:
             raise InfeasibleError(
                 f"At {self.route.start_speed_mps:.2f} m/s, {self.route.place(outcome.place)}, the train is over "
-                f"its limit or braking curve; the most it may do there is {speed_of(self.cap[0]):.2f} m/s."
+                f"its limit or braking curve; the most it may do there is {speed_of(self.envelope[0][0]):.2f} m/s."
             )

@@ -12,7 +12,6 @@ from evotrain.dynamics.guide import plan_from
 from evotrain.dynamics.intervals import INTERVALS, Division, decode, encode
 from evotrain.dynamics.replay import check_run
 from evotrain.dynamics.run import Run
-from evotrain.dynamics.simulator import Outcome
 from evotrain.dynamics.transcription import least_energy
 from evotrain.errors import InfeasibleError
 from evotrain.rail.route import Route
@@ -24,18 +23,8 @@ _ANSWER_LEVELS = 4
 _MOST_STEPS = 80
 
 
-class Drive(NamedTuple):
-    """A genome, paced to its running time at the resolution of an answer."""
-
-    genome: np.ndarray
-    outcome: Outcome
-    trace: np.ndarray
-    cost_mj: float
-    """Traction less the credited regeneration; infinite if the time cannot be met."""
-
-
 class Search(NamedTuple):
-    drive: Drive
+    genome: np.ndarray
     evaluations: int
     settled: bool
     """False where the drive stayed above the coarse optimum, so that a local polish may gain."""
@@ -53,13 +42,13 @@ class Driver:
     def search(self) -> Course:
         return Course(self.route, search_resolution(self.route), self.credit)
 
-    def drive(self, genome: np.ndarray, division: Division, time_s: float, level: int = 0) -> Drive:
-        course = Course(self.route, answer_resolution(self.route, level), self.credit) if level else self.answer
-        vehicle = course.vehicle
-        outcome, _, trace = course.drive_on_time(decode(vehicle, division, genome), division, time_s)
+    def _cost_mj(self, genome: np.ndarray, division: Division, time_s: float) -> float:
+        """Traction less the credited regeneration, on the search grid; infinite if the time cannot be met."""
+        course, vehicle = self.search, self.search.vehicle
+        time_s = course.fastest_s + max(time_s - self.fastest_s, 0.0)
+        outcome, _ = course.drive_on_time(decode(vehicle, division, genome), division, time_s)
         cost = outcome.traction_work * vehicle.traction_cost - outcome.electric_work * vehicle.brake_value
-        on_time = abs(outcome.time - max(time_s, course.fastest_s)) < ON_TIME_S
-        return Drive(genome, outcome, trace, cost * self.route.train.inertia_kg / 1e6 if on_time else np.inf)
+        return cost * self.route.train.inertia_kg / 1e6 if abs(outcome.time - time_s) < ON_TIME_S else np.inf
 
     def best(self, time_s: float, division: Division | None = None, budget: int = 10**9) -> Search:
         """Search for the best `intervals` genome. Each Newton step and each drive is one evaluation.
@@ -74,38 +63,49 @@ class Driver:
         least_finer = _FINER[sum(slack_s < share * time_s for share in (0.005, 0.025))]
         for finer in _FINER:
             grid = grid_of(self.route, cell_m / finer, cell_m / finer, 4)
-            optimum = least_energy(vehicle, grid, slack_s, 1e-6 / finer, min(_MOST_STEPS, budget - spent - 1))
+            optimum = least_energy(vehicle, grid, slack_s, 1e-6, min(_MOST_STEPS, budget - spent - 1))
             genome = np.nan_to_num(encode(division, plan_from(vehicle, grid, division, optimum, 1.5 * cell_m)), nan=1.0)
-            drives.append(self.drive(genome, division, time_s))
+            drives.append((self._cost_mj(genome, division, time_s), genome))
             spent += optimum.steps + 1
             expected_mj = optimum.cost * self.route.train.inertia_kg / 1e6
-            agreed = optimum.converged and abs(drives[-1].cost_mj - expected_mj) < _AGREEMENT * abs(expected_mj)
+            agreed = optimum.converged and abs(drives[-1][0] - expected_mj) < _AGREEMENT * abs(expected_mj)
             if (agreed and finer >= least_finer) or spent >= budget or time_s - self.fastest_s < ON_TIME_S:
                 break
-        return Search(min(drives, key=lambda drive: drive.cost_mj), spent, agreed)
+        return Search(min(drives, key=lambda drive: drive[0])[1], spent, agreed)
 
-    def run_of(self, drive: Drive) -> Run:
-        if not np.isfinite(drive.cost_mj):
+    def _course(self, level: int) -> Course:
+        return Course(self.route, answer_resolution(self.route, level), self.credit) if level else self.answer
+
+    def run_of(self, genome: np.ndarray, division: Division, time_s: float, level: int = 0) -> Run:
+        """A genome paced to its running time at the resolution of an answer, and not yet replayed."""
+        course = self._course(level)
+        outcome, trace = course.drive_on_time(decode(course.vehicle, division, genome), division, time_s)
+        if not abs(outcome.time - max(time_s, course.fastest_s)) < ON_TIME_S:
             raise InfeasibleError(
                 f"No way was found to drive {self.route.name} in this time: a slower train stalls on a climb or "
                 "cannot shed its speed. Allow less time."
             )
-        return Run.from_trace(self.route, self.answer.vehicle, drive.trace)
+        return Run.from_trace(self.route, course.vehicle, trace)
 
     def replayed_run(self, genome: np.ndarray, division: Division, time_s: float) -> Run:
-        return _finest_needed(lambda level: self.run_of(self.drive(genome, division, time_s, level)))
+        return _finest_needed(lambda level: self.run_of(genome, division, time_s, level))
+
+    def searched_run(self, time_s: float) -> Run:
+        """The least-energy run in this time, or the fastest if that takes longer; not yet replayed."""
+        if time_s <= self.fastest_s:
+            return Run.from_trace(self.route, self.answer.vehicle, self.answer.fastest_trace)
+        division = self.search.divide(time_s, INTERVALS)
+        return self.run_of(self.best(time_s, division).genome, division, time_s)
 
     def best_run(self, time_s: float) -> Run:
         """The least-energy run, at a resolution that the replay accepts."""
         division = self.search.divide(time_s, INTERVALS)
-        return self.replayed_run(self.best(time_s, division).drive.genome, division, time_s)
+        return self.replayed_run(self.best(time_s, division).genome, division, time_s)
 
     def fastest_run(self) -> Run:
-        def at(level: int) -> Run:
-            course = Course(self.route, answer_resolution(self.route, level), self.credit) if level else self.answer
-            return Run.from_trace(self.route, course.vehicle, course.fastest_trace)
-
-        return _finest_needed(at)
+        return _finest_needed(
+            lambda level: Run.from_trace(self.route, self.answer.vehicle, self._course(level).fastest_trace)
+        )
 
 
 def _finest_needed(run_at: Callable[[int], Run]) -> Run:

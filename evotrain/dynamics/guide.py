@@ -8,6 +8,7 @@ from evotrain.dynamics.intervals import Division, blank_table
 from evotrain.dynamics.motion import ELECTRIC_BRAKE, FULL_BRAKE, TRACTION, Vehicle, applied, resistance, speed_of
 from evotrain.dynamics.simulator import (
     COAST_FROM,
+    COLUMNS,
     FRICTION_FROM,
     PUSH_AGAIN_FROM,
     PUSH_FROM,
@@ -152,5 +153,13 @@ def plan_from(vehicle: Vehicle, grid: Grid, division: Division, optimum: Optimum
         last = _read_coast(cells, grid, first, stop, 0.5 * hold * hold, slop_m, table[interval])
         _read_push(cells, grid, first, last, 0.5 * hold * hold, table[interval])
         _read_brakes(cells, grid, first, stop, 0.5 * retard * retard, table[interval])
+        # An interval may start inside a cell. A window from its first node is one from its very start.
+        for column in range(COLUMNS if interval and stop > first else 0):
+            if table[interval, column] == grid.nodes[first] < division.ends[interval]:
+                table[interval, column] = division.ends[interval - 1]
+        if stop == first:  # shorter than a cell: go on as before
+            coasts = table[interval - 1, COAST_FROM] < table[interval - 1, PUSH_AGAIN_FROM]
+            table[interval, COAST_FROM] = division.ends[interval - 1] if coasts else division.ends[interval]
+            table[interval, PUSH_FROM] = table[interval, COAST_FROM]
         first = stop
     return Plan(hold, retard, table)

@@ -76,16 +76,14 @@ def on_time(
     top_speed: float,
     time_s: float,
     fastest_s: float,
-    pace: float,
     step_s: float,
     least_mode_m: float,
     trace: np.ndarray,
-) -> tuple[Outcome, float]:
-    """Search from `pace` for the pace that takes `time_s`. Where none does, the outcome shows the miss."""
+) -> Outcome:
+    """Search for the pace that takes `time_s`. Where none does, the outcome shows the miss."""
     # Mean speed is nearer to linear in the pace than time is, and a stall is simply zero.
     slow, slow_miss, fast, fast_miss = -1.0, -1.0, 1.0, time_s / fastest_s - 1
-    if fast_miss * time_s < _TOLERANCE_S:
-        pace = 1.0
+    pace = 1.0 if fast_miss * time_s < _TOLERANCE_S else 0.0
     previous = previous_miss = previous_slope = older_miss = np.nan
     for attempt in range(70):
         trial = paced(plan, pace, grid.nodes[0], braking_from, top_speed)
@@ -110,4 +108,4 @@ def on_time(
             pace = slow - slow_miss * (fast - slow) / (fast_miss - slow_miss)
         else:
             pace = 0.5 * (slow + fast)
-    return outcome, pace
+    return outcome

@@ -273,12 +273,8 @@ def flat_out(grid: Grid) -> Plan:
 
 
 @compiled
-def speed_envelope(vehicle: Vehicle, grid: Grid, step_s: float) -> tuple[np.ndarray, np.ndarray, int]:
-    """Under the full brake: the greatest energy at each node, the braking curve at the start of each cell
-    (infinite where there is none), and the cell that no speed is safe in, or -1."""
+def speed_envelope(vehicle: Vehicle, grid: Grid, step_s: float) -> tuple[np.ndarray, np.ndarray]:
+    """Under the full brake: the greatest energy at each node, and the braking curve there (infinite if none)."""
     cells = _cut(grid, flat_out(grid))
-    unsafe = _build_braking_curves(vehicle, cells, step_s)
-    cap, rise = np.empty(len(cells)), np.empty(len(cells))
-    for cell in range(len(cells)):
-        cap[cell], rise[cell] = cells[cell, _CAP], cells[cell, _RISE]
-    return cap, rise, unsafe
+    _build_braking_curves(vehicle, cells, step_s)
+    return cells[:, _CAP].copy(), cells[:, _RISE].copy()

@@ -30,6 +30,10 @@ class _Row(NamedTuple):
     place: str
 
 
+def _furthest_m(rows: list[_Row]) -> float:
+    return max(abs(post) for row in rows for post in row[:2])
+
+
 def read_line_tables(paths: Sequence[Path], options: TableOptions) -> Line:
     sheets = [sheet for path in paths for sheet in read_sheets(path, options.encoding)]
     tables, notes = find_tables(sheets)
@@ -114,6 +118,12 @@ class _Reader:
                 f"{kind} cover {rows[0].start_m:.10g} to "
                 f"{rows[-1].end_m:.10g} m, but the stations lie from {min(posts):.10g} to "
                 f"{max(posts):.10g} m. Extend the table, or check the units."
+            )
+        closed = [row for row in rows if row.end_m - row.start_m < 0.9 * OPEN_END_M]
+        if len(closed) > 2 and not 1 / 200 < _furthest_m(closed) / max(map(abs, posts)) < 200:
+            raise InputError(
+                f"{closed[-1].place}: the {kind} reach {_furthest_m(closed):.10g} m and the stations "
+                f"{max(map(abs, posts)):.10g} m, so m and km are mixed up. Put the unit in each header."
             )
         merged: list[tuple[Any, ...]] = []
         for row in rows:

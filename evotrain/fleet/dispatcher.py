@@ -1,6 +1,6 @@
 """A timetable made ready for delays: play a day under a policy, and turn what happened into runs."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 from typing import NamedTuple
@@ -100,8 +100,13 @@ class Dispatcher:
             ]
         )
 
-    def runs_of(self, day: Day, replayed: bool = True) -> tuple[tuple[Trip, ...], dict[str, Run]]:
-        """The timetable that was driven, and its runs. Without `replayed`, no run is refined for the replay."""
+    def runs_of(
+        self, day: Day, replayed: bool = True, known: Mapping[str, Run] | None = None
+    ) -> tuple[tuple[Trip, ...], dict[str, Run]]:
+        """The timetable that was driven, and its runs: those of the plan from `known`, where it has them.
+
+        Without `replayed`, no new run is refined for the replay.
+        """
         names, runs = [], {}
         for index, row in enumerate(day.outcome):
             number = int(row[columns.RUN])
@@ -110,6 +115,8 @@ class Dispatcher:
                 trip = self.traffic.trips[self.traffic.trip_of[index]]
                 name = f"{self.library.runs[number].route.name} held up, train {trip.name}"
                 runs[name] = self._held_up_run(day, index)
+            elif known and name in known:
+                runs[name] = known[name]
             elif name not in runs:
                 runs[name] = self.library.final(number) if replayed else self.library.runs[number]
             names.append(name)
@@ -180,7 +187,7 @@ def _cells(course: Course) -> np.ndarray:
     sure = np.clip(weakest + grid.slope, 1e-3, course.route.train.greatest_deceleration_mps2)
     per_cell = [np.append(column, 0.0) for column in (grid.slope, grid.limit, grid.neutral)]
     return np.column_stack(
-        [grid.nodes, *per_cell, course.cap, course.rise, np.append(0.0, np.cumsum(sure * np.diff(grid.nodes)))]
+        [grid.nodes, *per_cell, *course.envelope, np.append(0.0, np.cumsum(sure * np.diff(grid.nodes)))]
     )
 
 

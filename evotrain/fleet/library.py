@@ -32,7 +32,7 @@ class RunLibrary:
         self.keys = [(leg, time_s) for leg, (low, high) in enumerate(ranges_s) for time_s in range(low, high + 1)]
         starts = np.cumsum([0] + [high - low + 1 for low, high in ranges_s])
         self.base = starts[:-1] - np.array([low for low, _ in ranges_s])
-        self.runs = [searched_run(drivers[leg], time_s) for leg, time_s in self.keys]
+        self.runs = [drivers[leg].searched_run(time_s) for leg, time_s in self.keys]
         self._final: dict[int, Run] = {}
 
     def of_leg(self, leg: int) -> list[Run]:
@@ -70,13 +70,6 @@ class RunLibrary:
     @cached_property
     def phases(self) -> list[Phases]:
         return [phases_of(run) for run in self.runs]
-
-
-def searched_run(driver: Driver, time_s: float) -> Run:
-    """The best run in this time, or the fastest; not yet replayed."""
-    if time_s <= driver.fastest_s:
-        return Run.from_trace(driver.route, driver.answer.vehicle, driver.answer.fastest_trace)
-    return driver.run_of(driver.best(time_s).drive)
 
 
 def least_whole_s(driver: Driver) -> int:

@@ -21,6 +21,7 @@ from evotrain.problems.base import Measures, RailProblem, energy_measures, time_
 from evotrain.rail.route import Route
 
 _FRONT_POINTS = 100
+_MOST_POLISHED_GENES = 200
 _MODE_MARGIN_M = 1.0
 """The answer's finer grid moves a change of mode a little, so the search asks for this much more."""
 
@@ -89,24 +90,13 @@ class CoastProblem(RailProblem):
             self.least_mode_m + _MODE_MARGIN_M if self.least_mode_m else 0.0,
             not self.penalty,
         ).T
-        return self._measures(time - bias_s, traction, electric, shortfall, reached, times_s)
-
-    def _measures(
-        self,
-        time: np.ndarray,
-        traction: np.ndarray,
-        electric: np.ndarray,
-        shortfall: np.ndarray,
-        reached: np.ndarray,
-        times_s: np.ndarray,
-    ) -> Measures:
         train, vehicle = self.route.train, self.driver.answer.vehicle
         regenerated = electric * (train.inertia_kg * vehicle.brake_yield / 1e6)
         measures = energy_measures(
             traction * (train.inertia_kg * vehicle.traction_cost / 1e6), regenerated, regenerated * train.credit
         )
         arrived = np.isfinite(time)
-        miss_s = np.where(arrived, time - times_s, 0.0)
+        miss_s = np.where(arrived, time - bias_s - times_s, 0.0)
         off_time = 0.0 if self.penalty else np.maximum(np.abs(miss_s) - 2 * ON_TIME_S, 0.0)
         violation = np.where(arrived, off_time + shortfall, 1e6 + self.route.length_m - reached)
         return {**measures, "time": times_s, "violation": violation} | (
@@ -130,44 +120,28 @@ class CoastProblem(RailProblem):
             )
             polish(meter)
             return len(meter.best_x) > 0
-        drive, spent, settled = self.driver.best(self.time_s, self.division, meter.left)
+        genome, spent, settled = self.driver.best(self.time_s, self.division, meter.left)
         meter.charge(spent - 1)
+        meter.evaluate(genome[None])
         if self.least_mode_m or self.penalty or self.objectives[0] not in ("net", "traction"):
-            meter.evaluate(drive.genome[None])
             return False
-        driven = drive.outcome
-        row = np.array([[driven.time], [driven.traction_work], [driven.electric_work], [0.0], [driven.place]])
-        measures = self._measures(
-            row[0], row[1], row[2], row[3], row[4], np.array([max(self.time_s, self.driver.fastest_s)])
-        )
-        meter.observe(drive.genome[None], measures[self.objectives[0]][:, None], measures["violation"])
-        if not settled:
-            self._polish_finely(meter)
+        if not settled and self.n_var <= _MOST_POLISHED_GENES:
+            polish(meter, 0.01)
         return len(meter.best_x) > 0
-
-    def _polish_finely(self, meter: Meter) -> None:
-        """What is left to gain is below the error of the search grid, so the polish uses the answer's."""
-        coarse, self.driver.search = self.driver.search, self.driver.answer
-        try:
-            if self.n_var < 200:
-                polish(meter, 0.01)
-        finally:
-            self.driver.search = coarse
 
     def warm_start(self, seed: int) -> Iterable[np.ndarray]:
         if self.division.strategy != INTERVALS:
             return super().warm_start(seed)
         if not self.timed:
-            return self.driver.best(self.time_s, self.division).drive.genome[None]
+            return self.driver.best(self.time_s, self.division).genome[None]
         times_s = np.unique(np.rint(np.linspace(self.xl[-1], self.xu[-1], _FRONT_POINTS))).clip(max=self.time_s)
         fastest_s = self.driver.fastest_s
-        return np.array([[*self.driver.best(max(t, fastest_s), self.division).drive.genome, t] for t in times_s])
+        return np.array([[*self.driver.best(max(t, fastest_s), self.division).genome, t] for t in times_s])
 
 
 def cruise_run(driver: Driver, time_s: float) -> Run:
     """The baseline: one hold speed and no coasting."""
-    drive = driver.drive(np.array([0.5]), driver.search.divide(time_s, CRUISE), time_s)
-    return driver.run_of(drive)
+    return driver.run_of(np.array([0.5]), driver.search.divide(time_s, CRUISE), time_s)
 
 
 @compiled
@@ -187,7 +161,7 @@ def _drive_all(
     for row in range(len(genomes)):
         plan = decode(vehicle, division, genomes[row])
         if paces:
-            driven, _ = on_time(
+            driven = on_time(
                 vehicle,
                 grid,
                 plan,
@@ -195,7 +169,6 @@ def _drive_all(
                 division.top_speed,
                 times_s[row],
                 fastest_s,
-                0.0,
                 step_s,
                 least_mode_m,
                 no_trace,

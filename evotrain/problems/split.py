@@ -24,10 +24,12 @@ class SectionCurve:
         self.fastest_s, energies = driver.fastest_s, []
         roots: list[float] = []
         for root in np.linspace(0, np.sqrt(max(most_slack_s, 0.1)), knots):
-            drive = driver.best(self.fastest_s + root**2).drive
-            if not np.isfinite(drive.cost_mj) and len(roots) > 1:
+            try:
+                run = driver.searched_run(self.fastest_s + root**2)
+            except InfeasibleError:  # any slower, it stalls
+                if len(roots) < 2:
+                    raise
                 break
-            run = driver.run_of(drive)
             roots.append(root)
             energies.append((run.traction_mj, run.regenerated_mj))
         self.slowest_s = self.fastest_s + roots[-1] ** 2

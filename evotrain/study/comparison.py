@@ -23,6 +23,8 @@ from evotrain.study.solving import question_of
 from evotrain.study.statistics import rank_tests
 
 _CONNECT_S = 10
+_DECIMALS_OF_MJ = 4
+"""Smaller differences are the noise of the root search, and must not decide a rank test."""
 
 
 @contextmanager
@@ -213,6 +215,7 @@ def compare(
         question = question_of(case, Posing())
         paced = [question.problem.evaluate(found.x[0]) if len(found.x) else ([np.inf], [0]) for found in searches.done]
         finals = [float(f[0]) if g[0] <= 0 else np.inf for f, g in paced]
+    finals = np.round(finals, _DECIMALS_OF_MJ).tolist()
     best = searches.done[int(np.argmin(finals))]
     best.require_feasible()
     answer = question.answer(best.x[0])

@@ -62,9 +62,7 @@ def pareto(
     searches = Searches(case, "nsga2" if algorithm == "auto" else algorithm, seed, evaluations, progress)
     entry = resolve(searches.algorithm, case.settings, len(posing.objectives))
     searches.progress("Preparing", 0, 1)
-    question: Question = (
-        RecoveryQuestion(solved.case, solved.trips, delays, posing) if solved else question_of(case, posing)
-    )
+    question: Question = RecoveryQuestion(solved, delays, posing) if solved else question_of(case, posing)
     problem = question.problem
     budget = searches.budget(problem)
     checkpoint = Checkpoints(None if solved else checkpoints, case, replace(posing, jobs=1), warm_start).running(
@@ -150,9 +148,7 @@ def pick(front: Result | Source, row: int) -> Result:
     posing = Posing(tuple(front.details["objectives"]), slowest_s=front.details["slowest_s"])
     searches = Searches(front.case, front.algorithm, front.seed, None, None)
     question: Question = (
-        RecoveryQuestion(front.case, front.plan, front.delays, posing)
-        if front.delays
-        else question_of(front.case, posing)
+        RecoveryQuestion(front, front.delays, posing) if front.delays else question_of(front.case, posing)
     )
     if missing := [name for name in question.problem.variables if name not in front.tables["front"]]:
         raise InputError(

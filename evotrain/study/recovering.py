@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from evotrain.algorithms.runner import search
-from evotrain.cases import Case, FleetCase, RetimingCase
+from evotrain.cases import FleetCase, RetimingCase
 from evotrain.errors import InputError, require_range
 from evotrain.files.rail_files import Source
 from evotrain.files.result_folder import load_result
@@ -51,13 +51,9 @@ class RecoveryQuestion:
     """
 
     def __init__(
-        self,
-        case: Case,
-        plan: tuple[Trip, ...],
-        delays: Sequence[Delay],
-        posing: Posing,
-        searches: Searches | None = None,
+        self, solved: Result, delays: Sequence[Delay], posing: Posing, searches: Searches | None = None
     ) -> None:
+        case, plan, self._known = solved.case, solved.plan or solved.trips, solved.runs
         assert isinstance(case, FleetCase | RetimingCase)
         self.case, self.plan, self.delays = case, plan, tuple(Delay(*delay) for delay in delays)
         if not self.delays:
@@ -85,7 +81,7 @@ class RecoveryQuestion:
     def _score(self, day: Day) -> tuple[float, float]:
         """Lateness and net energy, accounted as the answer's are."""
         return float(day.lateness_s.sum()), energy_of(
-            *self.player.dispatcher.runs_of(day, replayed=False), self.case.supply
+            *self.player.dispatcher.runs_of(day, False, self._known), self.case.supply
         ).net_mj
 
     def answer(self, x: np.ndarray, at_least_baselines: bool = False) -> Answer:
@@ -108,7 +104,7 @@ class RecoveryQuestion:
                         other_mj,
                         [f"The search did not beat the {name}, so this is its answer."],
                     )
-        trips, runs = self.player.dispatcher.runs_of(day)
+        trips, runs = self.player.dispatcher.runs_of(day, True, self._known)
         answer = timetable_answer(self.case, trips, runs, self.plan)
         answer.plan, answer.delays, answer.notes = self.plan, self.delays, notes
         answer.baselines = {name: net_mj for name, (_, net_mj) in scores.items()}
@@ -164,7 +160,7 @@ def recover(
     plan = solved_timetable(plan)
     searches = Searches(replace(plan.case, evaluations=None), algorithm, seed, evaluations, progress)
     searches.progress("Preparing", 0, 1)
-    question = RecoveryQuestion(plan.case, plan.trips, delays, Posing((IN_ORDER,)), searches)
+    question = RecoveryQuestion(plan, delays, Posing((IN_ORDER,)), searches)
     best = searches.search(question.problem, searches.budget(question.problem, 1 / len(delays))).x[0]
     answer = question.answer(best, at_least_baselines=algorithm == "auto")
     return searches.result(answer, "recover")
@@ -175,4 +171,4 @@ def recovery_problem(
 ) -> RecoveryProblem:
     """The pymoo Problem of a recovery. Of several delays it is that of the last, with the others answered."""
     plan = solved_timetable(plan)
-    return RecoveryQuestion(plan.case, plan.trips, delays, Posing(tuple(objectives))).problem
+    return RecoveryQuestion(plan, delays, Posing(tuple(objectives))).problem

@@ -72,7 +72,7 @@ def _baselines(driver: Driver, time_s: float) -> dict[str, float]:
         problem = CoastProblem(driver.route, time_s, strategy="four-stage")
         found = search(problem, evaluations=_BASELINE_EVALUATIONS)
         found.require_feasible()
-        baselines["four-stage"] = driver.run_of(driver.drive(found.x[0], problem.division, time_s)).net_mj
+        baselines["four-stage"] = driver.run_of(found.x[0], problem.division, time_s).net_mj
     except InfeasibleError:
         pass
     return baselines
@@ -230,7 +230,7 @@ class SplitQuestion:
             for d, t in zip(problem.drivers, problem.by_distance(case.running_time_s), strict=True)
         ]
         baselines = {}
-        for name, drive in (("cruise", cruise_run), ("split-by-distance", lambda d, t: d.run_of(d.best(t).drive))):
+        for name, drive in (("cruise", cruise_run), ("split-by-distance", Driver.searched_run)):
             try:
                 baselines[name] = sum(drive(driver, time_s).net_mj for driver, time_s in even)
             except InfeasibleError:

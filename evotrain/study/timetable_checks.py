@@ -9,7 +9,6 @@ import numpy as np
 from evotrain.cases import FleetCase, RetimingCase, TimetableCase
 from evotrain.dynamics.replay import TIME_TOLERANCE_S, Check
 from evotrain.dynamics.run import Run
-from evotrain.fleet.library import searched_run
 from evotrain.fleet.separation import shortfalls_s
 from evotrain.fleet.timetable import Traffic, Trip, times_of
 from evotrain.problems.operations import (
@@ -97,7 +96,7 @@ def published_shortfalls_s(case: RetimingCase, traffic: Traffic) -> np.ndarray:
 
     @cache
     def run_of(leg: int, time_s: float) -> Run:
-        return searched_run(drivers[leg], time_s)
+        return drivers[leg].searched_run(time_s)
 
     runs = [
         run_of(leg, time_s) for leg, time_s in zip(traffic.leg_of.tolist(), np.diff(times)[::2].tolist(), strict=True)
