@@ -1,4 +1,7 @@
-"""A 30-seed comparison on one worker and on two, and a search's memory against its generations."""
+"""A 30-seed comparison on one worker and on two, and a search's memory against its generations.
+
+The ratio is the median of three pairs of runs.
+"""
 
 import time
 
@@ -17,7 +20,8 @@ def comparing_s(jobs: int) -> float:
     return time.perf_counter() - started
 
 
-one_s, two_s = comparing_s(1), comparing_s(2)
+pairs = sorted(((comparing_s(1), comparing_s(2)) for _ in range(3)), key=lambda pair: pair[0] / pair[1])
+one_s, two_s = pairs[1]
 short_mb, long_mb = (
     peak_mb(lambda budget=budget: evotrain.search(problem, "ga", evaluations=budget)) for budget in (1500, 15_000)
 )
