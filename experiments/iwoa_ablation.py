@@ -12,7 +12,7 @@ evotrain.register_algorithm("weight-only", partial(Whale, weight=falling_weight)
 evotrain.register_algorithm("cauchy-only", partial(Whale, leader_step=cauchy_step))
 
 rows = []
-for name, problem in {**FUNCTIONS, **{case: evotrain.problem_of(case) for case in ("metro-line", "freight")}}.items():
+for name, problem in {**FUNCTIONS, "metro-line": evotrain.problem_of("metro-line")}.items():
     tables = evotrain.compare_on(
         problem, ["woa", "weight-only", "cauchy-only", "iwoa"], seeds=30, evaluations=3000, jobs=-1
     )

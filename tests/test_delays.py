@@ -133,7 +133,7 @@ def test_a_later_delay_changes_nothing_that_was_driven_before_it(small_plan, pea
 def test_a_metaheuristic_recovers_too_and_the_front_trades_lateness_for_energy(small_plan, peak_train):
     delays = [Delay(peak_train, "A2", 60)]
     assert evotrain.recover(small_plan, delays, algorithm="ga", evaluations=300).feasible
-    result = evotrain.pareto(small_plan, delays=delays, evaluations=400)
+    result = evotrain.pareto(small_plan, delays=delays, evaluations=1500)
     front = result.tables["front"]
     assert len(front) > 5
     assert front["total_lateness_s"].is_monotonic_increasing and front["net_mj"].is_monotonic_decreasing

@@ -14,7 +14,7 @@ from evotrain.files.table_options import TableOptions
 
 _POSTS = ("post", "start", "end", "centre")
 _STRAIGHT = ("inf", "infinity", "∞", "straight", "直线", "-")
-OPEN_END_M = 1e7
+OPEN_END_M = 1e8
 """How far the last row of a table of points holds."""
 
 

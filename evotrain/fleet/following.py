@@ -194,13 +194,15 @@ def follow(
         distance = reached = spent = pulled = fed = 0.0
         meets = False
         # The wish, then a coast, then the brake: the first that leaves room to stop.
-        for attempt in range(2 if on_envelope or (speed < 1.5 and spare < _RESTART_ROOM) else 0, 3):
+        # Braking that is almost at rest ends in a stand: the time of a restart from a crawl is too sensitive to drive.
+        stops = speed < 1.5 and (spare < _RESTART_ROOM or control == FULL_BRAKE)
+        for attempt in range(2 if on_envelope or stops else 0, 3):
             if attempt == 1 and speed < 1.5:
                 continue
             low = 0.0 if attempt else low
             control = FULL_BRAKE if attempt == 2 else choose_control(vehicle, energy, low, high, slope, neutral)
             if energy <= 1e-8 and control != TRACTION and not on_envelope:
-                if room == np.inf:
+                if room == np.inf and not attempt:
                     return np.inf, written, 0
                 control, distance, reached, spent, pulled, fed, meets = STAND, 0.0, 0.0, _DECISION_S, 0.0, 0.0, False
                 break

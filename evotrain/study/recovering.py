@@ -162,7 +162,8 @@ def recover(
     searches.progress("Preparing", 0, 1)
     question = RecoveryQuestion(plan, delays, Posing((IN_ORDER,)), searches)
     best = searches.search(question.problem, searches.budget(question.problem, 1 / len(delays))).x[0]
-    answer = question.answer(best, at_least_baselines=algorithm == "auto")
+    # To pick the best policy for several delays together would be hindsight.
+    answer = question.answer(best, at_least_baselines=algorithm == "auto" and len(delays) == 1)
     return searches.result(answer, "recover")
 
 
