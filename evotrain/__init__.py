@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from evotrain.files.table_options import TableOptions
     from evotrain.fleet.delays import Delay, RandomDelays
     from evotrain.fleet.headways import HeadwayRules
-    from evotrain.fleet.reuse import Supply
+    from evotrain.fleet.reuse import Energy, Supply
     from evotrain.fleet.timetable import Trip
     from evotrain.problems.coast import CoastProblem
     from evotrain.problems.day import HeadwayProblem, PatternProblem, TimetableProblem
@@ -33,18 +33,21 @@ if TYPE_CHECKING:
     from evotrain.results import Result
     from evotrain.study.comparison import compare, compare_on
     from evotrain.study.fronts import pareto, pick
-    from evotrain.study.recovering import recover, recovery_problem
-    from evotrain.study.saving import save
+    from evotrain.study.recovering import recover
+    from evotrain.study.saving import save_result
     from evotrain.study.single_train import replan
     from evotrain.study.solving import drive, problem_of, solve
     from evotrain.study.stressing import stress
     from evotrain.study.verification import verify
+
+    __version__: str
 
 __all__ = [
     "Case",
     "Check",
     "CoastProblem",
     "Delay",
+    "Energy",
     "EvotrainError",
     "FleetCase",
     "ForceCurve",
@@ -89,11 +92,10 @@ __all__ = [
     "read_line",
     "read_train",
     "recover",
-    "recovery_problem",
     "register_algorithm",
     "replan",
-    "save",
     "save_case",
+    "save_result",
     "search",
     "solve",
     "stress",
@@ -114,7 +116,7 @@ _HOMES = {
     "files.result_folder": "load_result",
     "fleet.delays": "Delay RandomDelays",
     "fleet.headways": "HeadwayRules",
-    "fleet.reuse": "Supply",
+    "fleet.reuse": "Energy Supply",
     "fleet.timetable": "Trip",
     "problems.coast": "CoastProblem",
     "problems.day": "HeadwayProblem PatternProblem TimetableProblem",
@@ -127,8 +129,8 @@ _HOMES = {
     "results": "Result",
     "study.comparison": "compare compare_on",
     "study.fronts": "pareto pick",
-    "study.recovering": "recover recovery_problem",
-    "study.saving": "save",
+    "study.recovering": "recover",
+    "study.saving": "save_result",
     "study.single_train": "replan",
     "study.solving": "drive problem_of solve",
     "study.stressing": "stress",
@@ -136,7 +138,7 @@ _HOMES = {
 }
 
 
-def __getattr__(name: str) -> Any:
+def _on_first_use(name: str) -> Any:
     if name == "__version__":
         return import_module("importlib.metadata").version("evotrain")
     for home, names in _HOMES.items():
@@ -147,3 +149,7 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return __all__
+
+
+if not TYPE_CHECKING:  # a type checker would take any misspelt name for one of these
+    __getattr__ = _on_first_use

@@ -42,3 +42,8 @@ def require_range(name: str, value: float, least: float, most: float = math.inf)
     if not (least <= value <= most and math.isfinite(value)):
         allowed = f"at least {least:,.10g}" if math.isinf(most) else f"from {least:,.10g} to {most:,.10g}"
         raise InputError(f"{name} is {value:,.10g}; it must be {allowed}.")
+
+
+def require_jobs(jobs: int) -> None:
+    if not (jobs == -1 or 1 <= jobs <= 1024):
+        raise InputError(f"jobs is {jobs}; it must be from 1 to 1,024, or -1 for all cores.")

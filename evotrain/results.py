@@ -5,9 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from evotrain.cases import Case, FleetCase, RetimingCase
+from evotrain.cases import Case, TimetableCase
 from evotrain.dynamics.replay import Check
 from evotrain.dynamics.run import Run
+from evotrain.errors import InputError
 from evotrain.fleet.delays import Delay
 from evotrain.fleet.reuse import Energy, Supply
 from evotrain.fleet.timetable import Trip
@@ -67,7 +68,7 @@ class Result:
     @property
     def supply(self) -> Supply | None:
         """None where each train runs alone."""
-        return self.case.supply if isinstance(self.case, FleetCase | RetimingCase) else None
+        return self.case.supply if isinstance(self.case, TimetableCase) else None
 
     @property
     def savings_percent(self) -> dict[str, float]:
@@ -79,3 +80,17 @@ class Result:
 
     def __repr__(self) -> str:
         return f"<Result of {self.kind} {self.case.name}: net {self.net_mj:,.3f} MJ, feasible={self.feasible}>"
+
+
+def require_plan(result: Result, place: str = "") -> TimetableCase:
+    """The case of a result that delays can be played on: a sound timetable that is not itself a recovery."""
+    place = place or f"The result of {result.case.name}"
+    if not isinstance(result.case, TimetableCase):
+        raise InputError(
+            f"{place} holds no timetable, only one train. Solve a fleet case, such as metro-headways, first."
+        )
+    if result.delays:
+        raise InputError(f"{place} is itself a recovery. Give the plan's result, with all the delays at once.")
+    if failed := [check for check in result.checks if not check.passed]:
+        raise InputError(f"{place} does not verify ({failed[0]}). Solve its case again.")
+    return result.case

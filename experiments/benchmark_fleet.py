@@ -24,7 +24,7 @@ def simulate_every_train() -> None:
     runs, driven = {}, []
     for trip in trips:
         for leg, driver in enumerate(small.model.library.drivers):
-            course = driver.search
+            course = driver.coarse
             trace = course.fastest_trace.copy()
             simulate(course.vehicle, course.grid, flat_out(course.grid), course.resolution.step_s, 0.0, trace)
             runs[f"{trip.name} {leg}"] = Run.from_trace(driver.route, course.vehicle, trace)
@@ -41,9 +41,9 @@ rows = {
 
 plan = evotrain.load_result(RUNS / "metro-peak")
 delays = [evotrain.Delay(next(trip.name for trip in plan.trips if trip.departure_s[0] > 9000), "A4", 115)]
-recovery = evotrain.recovery_problem(plan, delays)
-rows["one recovery's search, s"] = seconds(lambda: evotrain.search(recovery, evaluations=recovery.auto_evaluations))
-rows["preparing a plan for delays, s"] = seconds(lambda: evotrain.recovery_problem(plan, delays), 1)
+recovery = evotrain.RecoveryProblem(plan, delays)
+rows["one recovery's search, s"] = seconds(lambda: evotrain.search(recovery))
+rows["preparing a plan for delays, s"] = seconds(lambda: evotrain.RecoveryProblem(plan, delays), 1)
 rows["recover, with baselines and replay, s"] = seconds(lambda: evotrain.recover(plan, delays), 1)
 days = {}
 for jobs in (1, 2):

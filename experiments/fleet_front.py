@@ -8,6 +8,6 @@ import evotrain
 
 result = evotrain.pareto("metro-pattern", jobs=-1)
 shutil.copy(
-    evotrain.save(result, RUNS / "metro-pattern-pareto") / "figures" / "front.png", REFERENCE / "fleet_front.png"
+    evotrain.save_result(result, RUNS / "metro-pattern-pareto") / "figures" / "front.png", REFERENCE / "fleet_front.png"
 )
 write("fleet_front", result.tables["front"][["traction_mj", "reused_mj", "net_mj"]])

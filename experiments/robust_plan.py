@@ -5,5 +5,5 @@ from common import RUNS, write
 import evotrain
 
 result = evotrain.solve("metro-robust", jobs=-1)
-evotrain.save(result, RUNS / "metro-robust")
+evotrain.save_result(result, RUNS / "metro-robust")
 write("robust_plan", result.tables["stress"])

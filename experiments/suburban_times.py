@@ -8,6 +8,6 @@ import evotrain
 tables = {}
 for case in ("suburban-level", "suburban"):
     result = evotrain.solve(case)
-    evotrain.save(result, RUNS / case)
+    evotrain.save_result(result, RUNS / case)
     tables[case] = result.tables["sections"][["running_time_s", "traction_mj", "net_mj", "reference_mj", "gap_percent"]]
 write("suburban_times", pd.concat(tables, names=["case"]).reset_index(level=0))

@@ -58,9 +58,9 @@ def small_plan(small_day):
 
 @pytest.fixture(scope="session")
 def small_plan_folder(small_plan, tmp_path_factory):
-    return evotrain.save(small_plan, tmp_path_factory.mktemp("plan") / "small")
+    return evotrain.save_result(small_plan, tmp_path_factory.mktemp("plan") / "small")
 
 
 @pytest.fixture(scope="session")
 def run_folder(tmp_path_factory):
-    return evotrain.save(evotrain.solve("metro-a6-a8"), tmp_path_factory.mktemp("run") / "a6-a8")
+    return evotrain.save_result(evotrain.solve("metro-a6-a8"), tmp_path_factory.mktemp("run") / "a6-a8")

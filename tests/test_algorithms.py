@@ -172,10 +172,10 @@ def test_a_search_resumes_from_its_checkpoint_to_the_same_end(name, tmp_path, mo
 
     monkeypatch.setattr(runner, "CHECKPOINT_EVERY_S", 0)
     asked, seen = (entry_of(name), 900, 1, Settings()), []
-    assert runner.run(Bowl(), *asked, stop, tmp_path / "state").interrupted
-    resumed = runner.run(Bowl(), *asked, seen.append, tmp_path / "state")
+    assert runner.run_search(Bowl(), *asked, stop, tmp_path / "state").interrupted
+    resumed = runner.run_search(Bowl(), *asked, seen.append, tmp_path / "state")
     assert seen[0] > 400
-    assert (resumed.evaluations, resumed.improvements) == (900, runner.run(Bowl(), *asked).improvements)
+    assert (resumed.evaluations, resumed.improvements) == (900, runner.run_search(Bowl(), *asked).improvements)
 
 
 def test_auto_on_one_run_spends_no_generation_of_pymoo(monkeypatch):

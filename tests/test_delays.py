@@ -18,6 +18,7 @@ from evotrain.fleet import propagation
 from evotrain.fleet.dispatcher import Player, no_decisions
 from evotrain.fleet.separation import shortfalls_s
 from evotrain.fleet.timetable import times_of
+from evotrain.problems.one_delay import DelayProblem
 from evotrain.problems.operations import dispatcher_of
 
 
@@ -44,7 +45,7 @@ def test_a_lone_train_meets_the_closed_form_at_every_station():
                 expected_s + arrives - trip.arrival_s[k + 1],
                 max(arrives + 30, trip.departure_s[k + 1]),
             )
-        problem = evotrain.RecoveryProblem(player, 13 + station, delay_s)
+        problem = DelayProblem(player, 13 + station, delay_s)
         assert problem.day(evotrain.search(problem, evaluations=300).x[0]).lateness_s.sum() == approx(
             expected_s, abs=0.01
         )
@@ -80,14 +81,23 @@ def test_three_trains_against_an_exhaustive_search(small_day):
         freedom="headways",
         rules=HeadwayRules(trains=3, span_s=240, gap_s=(120, 120)),
     )
-    problem = evotrain.recovery_problem(evotrain.solve(case, evaluations=10), [Delay(1, "A2", 115)])
+    problem = evotrain.RecoveryProblem(evotrain.solve(case, evaluations=10), [Delay(1, "A2", 115)])
     values = {"slow": np.linspace(3, problem.top_speed, 7), "hold": (0, 4, 20), "slower": (0, 6)}
     assert 4 <= problem.n_var <= 13
     options = [values[name.split("_")[4]] if not name.startswith("train_1") else (0,) for name in problem.variables]
     least_s = min(problem.day(np.array(x)).lateness_s.sum() for x in product(*options))
-    found_s = problem.day(evotrain.search(problem, evaluations=problem.auto_evaluations).x[0]).lateness_s.sum()
+    found_s = problem.day(evotrain.search(problem).x[0]).lateness_s.sum()
     assert least_s > 100
     assert found_s == approx(least_s, abs=0.5)
+
+
+def test_the_problem_gives_the_timetable_that_recover_does(small_plan, peak_train):
+    delays = [Delay(peak_train, "A4", 115), Delay(2, "A2", 40)]
+    problem = evotrain.RecoveryProblem(small_plan, delays)
+    trips, runs = problem.timetable(evotrain.search(problem).x[0])
+    recovered = evotrain.recover(small_plan, delays)
+    assert small_plan.trips != trips == recovered.trips
+    assert runs.keys() == recovered.runs.keys()
 
 
 def test_a_delay_of_zero_returns_the_plan(small_plan, peak_train):
@@ -163,7 +173,7 @@ def test_a_robust_plan_is_less_late_on_unseen_days(small_day, tmp_path):
     robust, nominal = result.details["expected"], result.details["expected_nominal"]
     assert robust["lateness_s"]["high_95"] < nominal["lateness_s"]["low_95"]
     assert robust["net_mj"]["mean"] <= 1.01 * nominal["net_mj"]["mean"]
-    stressed = evotrain.stress(evotrain.save(result, tmp_path / "r"), policies=["least-lateness"])
+    stressed = evotrain.stress(evotrain.save_result(result, tmp_path / "r"), policies=["least-lateness"])
     assert stressed.details["expected"]["lateness_s"] == approx(robust["lateness_s"])
 
 

@@ -139,7 +139,9 @@ def test_frequencies_become_trips_and_blank_times_are_filled(tmp_path):
     assert [trip.departure_s[0] for trip in case.trips] == [21_600, 21_900, 22_200]
     assert case.trips[0].arrival_s[1] == 21_600 + round(250 * 1200 / 2100)
     result = evotrain.solve(case, evaluations=5000)
-    assert timetable(imported(evotrain.save(result, tmp_path / "r") / "gtfs.zip").trips) == timetable(result.trips)
+    assert timetable(imported(evotrain.save_result(result, tmp_path / "r") / "gtfs.zip").trips) == timetable(
+        result.trips
+    )
 
 
 def test_what_the_published_plan_breaks_is_listed_and_made_no_worse(tmp_path):

@@ -19,6 +19,7 @@ METHODS = {
     "PatternProblem": "timetable",
     "TimetableProblem": "timetable",
     "RetimingProblem": "timetable",
+    "RecoveryProblem": "timetable",
     "ForceCurve": "rated tabulated at",
     "Route": "between",
     "Line": "stops with_restriction",
@@ -27,6 +28,10 @@ METHODS = {
 ATTRIBUTES = {
     "Result": "feasible traction_mj regenerated_mj reused_mj net_mj running_time_s savings_percent assumptions",
     "Run": "running_time_s traction_mj regenerated_mj reused_mj net_mj modes",
+    "Energy": "net_mj floor_mj",
+    "Trip": "length_s",
+    "Line": "length_m",
+    "Route": "name length_m",
     "Check": "passed",
     "RunCase": "route",
     "SplitCase": "routes",
@@ -70,7 +75,7 @@ def test_a_result_of_format_1_opens_whole_verifies_and_saves_again(name, tmp_pat
     folder = STORED / "format-1" / name
     result = evotrain.load_result(folder)
     assert all(check.passed for check in evotrain.verify(folder))
-    again = evotrain.save(result, tmp_path / "again")
+    again = evotrain.save_result(result, tmp_path / "again")
     assert {path.name for path in folder.iterdir()} <= {path.name for path in again.iterdir()}
     assert (again / "timetable.csv").read_bytes() == (folder / "timetable.csv").read_bytes()
     assert evotrain.load_result(again).details == result.details

@@ -129,7 +129,7 @@ def test_ttobench_and_freight(data, track, train, fastest_s, time_s, optimum_kwh
         data / f"ttobench/tracks/{track}.json",
         train if train == "freight" else data / f"ttobench/trains/{train}.json",
         time_s=time_s,
-        restrictions=[(9500, 10500, 50)] * (train == "freight"),
+        restrictions_kmh=[(9500, 10500, 50)] * (train == "freight"),
     )
     assert result.details["fastest_s"] == approx(fastest_s, abs=0.2)
     assert (result.net_mj / 3.6, result.details["reference_mj"] / 3.6) == approx((optimum_kwh, optimum_kwh), rel=3e-3)

@@ -40,7 +40,7 @@ def odd_folder(small_day, tmp_path_factory):
     case = replace(small_day, name="<b>=x</b>", destination=None, line=replace(small_day.line, stations=stations))
     with warnings.catch_warnings():
         warnings.filterwarnings("error", "Glyph")
-        return evotrain.save(evotrain.solve(case, evaluations=2000), tmp_path_factory.mktemp("odd") / "r")
+        return evotrain.save_result(evotrain.solve(case, evaluations=2000), tmp_path_factory.mktemp("odd") / "r")
 
 
 def test_the_train_graph_zooms_and_shows_values(page, small_plan_folder):
@@ -67,7 +67,7 @@ def test_every_kind_of_result_has_an_offline_page(page, small_plan, tmp_path, ki
         "recover": lambda: evotrain.recover(small_plan, [evotrain.Delay(5, "A3", 100)]),
         "stress": lambda: evotrain.stress(small_plan, days=5),
     }[kind]()
-    page.goto((evotrain.save(result, tmp_path / "r") / "report.html").as_uri())
+    page.goto((evotrain.save_result(result, tmp_path / "r") / "report.html").as_uri())
     assert page.eval_on_selector_all("h1, h2", "all => all.map(e => e.id)") == [
         "saving",
         "assumptions",

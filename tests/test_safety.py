@@ -98,7 +98,7 @@ def test_a_kill_while_writing_leaves_the_earlier_result_whole(run_folder, tmp_pa
     folder = shutil.copytree(run_folder, tmp_path / "r")
     script = (
         "import os, sys, evotrain; os.fsync = lambda _: os._exit(9); "
-        "evotrain.save(evotrain.solve('metro-a6-a7'), sys.argv[1])"
+        "evotrain.save_result(evotrain.solve('metro-a6-a7'), sys.argv[1])"
     )
     assert subprocess.run([sys.executable, "-c", script, folder], check=False).returncode == 9
     assert contents(folder) == contents(run_folder)

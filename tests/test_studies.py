@@ -61,9 +61,9 @@ def test_a_killed_study_resumes_and_repeats_no_finished_run(cli, monkeypatch):
         while len(list(Path().glob("broken.checkpoints/*.json"))) < 3 and process.poll() is None:
             time.sleep(0.01)
         process.kill()
-    finished, runs, run = len(list(Path().glob("broken.checkpoints/*.json"))), [], comparison.run
+    finished, runs, run = len(list(Path().glob("broken.checkpoints/*.json"))), [], comparison.run_search
     assert 3 <= finished < 16
-    monkeypatch.setattr(comparison, "run", lambda *arguments: runs.append(1) or run(*arguments))
+    monkeypatch.setattr(comparison, "run_search", lambda *arguments: runs.append(1) or run(*arguments))
     assert cli(*asked, "broken").status == 0
     assert len(runs) == 16 - finished
     assert not Path("broken.checkpoints").exists()

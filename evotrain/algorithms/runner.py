@@ -20,9 +20,10 @@ from evotrain.algorithms.settings import Settings
 from evotrain.errors import InfeasibleError, InputError, require_one_of, require_range
 
 CHECKPOINT_EVERY_S = 20.0
+DEFAULT_EVALUATIONS = 3000
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class SearchResult:
     """`x` and `f` have one row for one objective and a row per point of the front for several.
 
@@ -51,7 +52,7 @@ class SearchResult:
             )
 
 
-def resolve(algorithm: str, settings: Settings, objectives: int) -> Entry | None:
+def resolve_algorithm(algorithm: str, settings: Settings, objectives: int) -> Entry | None:
     """Check a name and its settings before any work is done. None stands for `auto`."""
     for name in settings.options:
         require_one_of("algorithm in the options", name, algorithm_names())
@@ -64,15 +65,27 @@ def resolve(algorithm: str, settings: Settings, objectives: int) -> Entry | None
     return None if algorithm == "auto" else entry
 
 
+def default_budget(problem: Any, algorithm: str) -> int:
+    """A problem may state its `default_evaluations`, and the `auto_evaluations` that its own method needs."""
+    usual = getattr(problem, "default_evaluations", DEFAULT_EVALUATIONS)
+    return getattr(problem, "auto_evaluations", usual) if algorithm == "auto" and problem.n_obj == 1 else usual
+
+
 def search(
-    problem: Any, algorithm: str = "auto", *, evaluations: int = 3000, seed: int = 1, settings: Settings | None = None
+    problem: Any,
+    algorithm: str = "auto",
+    *,
+    evaluations: int | None = None,
+    seed: int = 1,
+    settings: Settings | None = None,
 ) -> SearchResult:
     """Minimise any pymoo Problem with a registered algorithm. Ctrl-C returns the best found so far."""
     settings = settings or Settings()
-    return run(problem, resolve(algorithm, settings, problem.n_obj), evaluations, seed, settings)
+    budget = default_budget(problem, algorithm) if evaluations is None else evaluations
+    return run_search(problem, resolve_algorithm(algorithm, settings, problem.n_obj), budget, seed, settings)
 
 
-def run(
+def run_search(
     problem: Any,
     entry: Entry | None,
     budget: int,
@@ -102,16 +115,16 @@ def run(
     except KeyboardInterrupt:
         interrupted = True
     return SearchResult(
-        entry.name if entry else "auto",
-        seed,
-        meter.best_x,
-        meter.best_f,
-        meter.evaluations,
-        earlier_s + time.perf_counter() - started,
-        meter.improvements,
-        [front for front in meter.fronts if front[0] < meter.evaluations] + [(meter.evaluations, meter.best_f)],
-        meter.least_violation,
-        interrupted,
+        algorithm=entry.name if entry else "auto",
+        seed=seed,
+        x=meter.best_x,
+        f=meter.best_f,
+        evaluations=meter.evaluations,
+        wall_s=earlier_s + time.perf_counter() - started,
+        improvements=meter.improvements,
+        fronts=[front for front in meter.fronts if front[0] < meter.evaluations] + [(meter.evaluations, meter.best_f)],
+        least_violation=meter.least_violation,
+        interrupted=interrupted,
     )
 
 

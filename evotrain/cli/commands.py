@@ -142,7 +142,7 @@ def drive(
             time_s=time_s,
             origin=origin,
             destination=destination,
-            restrictions=limits,
+            restrictions_kmh=limits,
             strategy=strategy,
             least_mode_m=least_mode_m,
             start_m=start_m,

@@ -72,14 +72,14 @@ def produce(work: Callable[["Progress | None"], "Result"], folder: Path, quiet: 
     """Check the folder, do the work, save it, and sum it up."""
     from evotrain.files.atomic import require_replaceable
     from evotrain.study.checkpoints import discard_checkpoints
-    from evotrain.study.saving import save
+    from evotrain.study.saving import save_result
 
     require_replaceable(folder)
     with _progress(quiet) as progress:
         result = work(progress)
         if progress:
             progress("Writing", 0, 1)
-        save(result, folder)
+        save_result(result, folder)
     if not quiet:
         _sum_up(result, folder)
     if result.details.get("interrupted"):

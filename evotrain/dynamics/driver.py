@@ -23,7 +23,7 @@ _ANSWER_LEVELS = 4
 _MOST_STEPS = 80
 
 
-class Search(NamedTuple):
+class Best(NamedTuple):
     genome: np.ndarray
     evaluations: int
     settled: bool
@@ -31,33 +31,36 @@ class Search(NamedTuple):
 
 
 class Driver:
-    """Drives one route. `credit` is what regenerated energy is worth to the search; by default the train's."""
+    """Drives one route: searches on its `coarse` course, and answers on its `fine` one.
+
+    `credit` is what regenerated energy is worth to the search; by default the train's.
+    """
 
     def __init__(self, route: Route, credit: float | None = None) -> None:
         self.route, self.credit = route, route.train.credit if credit is None else credit
-        self.answer = Course(route, answer_resolution(route), self.credit)
-        self.fastest_s = self.answer.fastest_s
+        self.fine = Course(route, answer_resolution(route), self.credit)
+        self.fastest_s = self.fine.fastest_s
 
     @cached_property
-    def search(self) -> Course:
+    def coarse(self) -> Course:
         return Course(self.route, search_resolution(self.route), self.credit)
 
     def _cost_mj(self, genome: np.ndarray, division: Division, time_s: float) -> float:
         """Traction less the credited regeneration, on the search grid; infinite if the time cannot be met."""
-        course, vehicle = self.search, self.search.vehicle
+        course, vehicle = self.coarse, self.coarse.vehicle
         time_s = course.fastest_s + max(time_s - self.fastest_s, 0.0)
         outcome, _ = course.drive_on_time(decode(vehicle, division, genome), division, time_s)
         cost = outcome.traction_work * vehicle.traction_cost - outcome.electric_work * vehicle.brake_value
         return cost * self.route.train.inertia_kg / 1e6 if abs(outcome.time - time_s) < ON_TIME_S else np.inf
 
-    def best(self, time_s: float, division: Division | None = None, budget: int = 10**9) -> Search:
+    def best(self, time_s: float, division: Division | None = None, budget: int = 10**9) -> Best:
         """Search for the best `intervals` genome. Each Newton step and each drive is one evaluation.
 
         A coarse optimum shows where to switch. Where the driven plan falls short of it, the cells get finer.
         """
-        self.answer.require_reachable(time_s)
-        division = division or self.search.divide(time_s, INTERVALS)
-        vehicle, cell_m = self.search.vehicle, self.search.resolution.varying_cell_m
+        self.fine.require_reachable(time_s)
+        division = division or self.coarse.divide(time_s, INTERVALS)
+        vehicle, cell_m = self.coarse.vehicle, self.coarse.resolution.varying_cell_m
         slack_s, spent, drives = max(time_s - self.fastest_s, 0.02), 0, []
         # Near the fastest run the windows are short, and coarse cells may agree by chance.
         least_finer = _FINER[sum(slack_s < share * time_s for share in (0.005, 0.025))]
@@ -71,10 +74,10 @@ class Driver:
             agreed = optimum.converged and abs(drives[-1][0] - expected_mj) < _AGREEMENT * abs(expected_mj)
             if (agreed and finer >= least_finer) or spent >= budget or time_s - self.fastest_s < ON_TIME_S:
                 break
-        return Search(min(drives, key=lambda drive: drive[0])[1], spent, agreed)
+        return Best(min(drives, key=lambda drive: drive[0])[1], spent, agreed)
 
     def _course(self, level: int) -> Course:
-        return Course(self.route, answer_resolution(self.route, level), self.credit) if level else self.answer
+        return Course(self.route, answer_resolution(self.route, level), self.credit) if level else self.fine
 
     def run_of(self, genome: np.ndarray, division: Division, time_s: float, level: int = 0) -> Run:
         """A genome paced to its running time at the resolution of an answer, and not yet replayed."""
@@ -93,18 +96,18 @@ class Driver:
     def searched_run(self, time_s: float) -> Run:
         """The least-energy run in this time, or the fastest if that takes longer; not yet replayed."""
         if time_s <= self.fastest_s:
-            return Run.from_trace(self.route, self.answer.vehicle, self.answer.fastest_trace)
-        division = self.search.divide(time_s, INTERVALS)
+            return Run.from_trace(self.route, self.fine.vehicle, self.fine.fastest_trace)
+        division = self.coarse.divide(time_s, INTERVALS)
         return self.run_of(self.best(time_s, division).genome, division, time_s)
 
     def best_run(self, time_s: float) -> Run:
         """The least-energy run, at a resolution that the replay accepts."""
-        division = self.search.divide(time_s, INTERVALS)
+        division = self.coarse.divide(time_s, INTERVALS)
         return self.replayed_run(self.best(time_s, division).genome, division, time_s)
 
     def fastest_run(self) -> Run:
         return _finest_needed(
-            lambda level: Run.from_trace(self.route, self.answer.vehicle, self._course(level).fastest_trace)
+            lambda level: Run.from_trace(self.route, self.fine.vehicle, self._course(level).fastest_trace)
         )
 
 

@@ -22,7 +22,7 @@ class Phase(NamedTuple):
     start_s: float
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Run:
     """Arrays have one entry a row. A row at a change of control has the forces of the new control.
 
@@ -57,17 +57,17 @@ class Run:
             Phase(CONTROLS[int(control[row])], float(distance[row]), float(time[row])) for row in (0, *changes)
         )
         return cls(
-            route,
-            phases,
-            time,
-            distance,
-            speed,
-            np.maximum(force, 0.0) * inertia_kg,
-            np.maximum(-force, 0.0) * inertia_kg,
-            traction * (inertia_kg * vehicle.traction_cost),
-            electric * (inertia_kg * vehicle.brake_yield),
-            control.astype(np.int8),
-            trace.copy(),
+            route=route,
+            phases=phases,
+            time_s=time,
+            distance_m=distance,
+            speed_mps=speed,
+            traction_n=np.maximum(force, 0.0) * inertia_kg,
+            brake_n=np.maximum(-force, 0.0) * inertia_kg,
+            traction_j=traction * (inertia_kg * vehicle.traction_cost),
+            regenerated_j=electric * (inertia_kg * vehicle.brake_yield),
+            control=control.astype(np.int8),
+            trace=trace.copy(),
         )
 
     @property
@@ -107,6 +107,9 @@ class Run:
             np.interp(distance_m, self.distance_m, j) for j in (self.traction_j, self.regenerated_j)
         )
         return traction, regenerated
+
+    def __repr__(self) -> str:
+        return f"<Run {self.route.name} in {self.running_time_s:.2f} s: net {self.net_mj:,.3f} MJ>"
 
     @property
     def modes(self) -> list[str]:

@@ -198,7 +198,7 @@ def _read_runs(folder: Path, line: Line, train: Train) -> dict[str, Run]:
         ]
         modes = rows_of[name]["mode"].to_numpy()
         control = np.where(np.array(MODES)[control] == modes, control, [MODES.index(mode) for mode in modes])
-        runs[name] = Run(route, phases, control=control.astype(np.int8), **arrays)
+        runs[name] = Run(route=route, phases=phases, control=control.astype(np.int8), **arrays)
     return runs
 
 

@@ -50,7 +50,7 @@ class Dispatcher:
         early_s: float,
     ) -> None:
         self.traffic, self.library = traffic, library
-        courses = [driver.answer for driver in library.drivers]
+        courses = [driver.fine for driver in library.drivers]
         self.vehicle, train = courses[0].vehicle, courses[0].route.train
         samples = [self._samples(run) for run in library.runs]
         durations = [run.running_time_s for run in library.runs]

@@ -7,7 +7,7 @@ import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
 from pymoo.core.problem import Problem
 
-from evotrain.errors import InputError, require_one_of
+from evotrain.errors import InputError, require_jobs, require_one_of
 
 COLUMNS = {
     "net": "net_mj",
@@ -44,6 +44,7 @@ class RailProblem(Problem):
             require_one_of("objective", objective, self.OBJECTIVES)
         if not self.objectives or len(set(self.objectives)) < len(self.objectives):
             raise InputError(f"Name each objective once, from: {', '.join(self.OBJECTIVES)}.")
+        require_jobs(jobs)
         self.jobs = jobs
         least, most = (np.broadcast_to(bound, len(names)).astype(float) for bound in (least, most))
         # Several of pymoo's operators divide by the width of a variable's range.

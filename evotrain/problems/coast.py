@@ -52,13 +52,13 @@ class CoastProblem(RailProblem):
         require_range("The least length of a mode (m)", least_mode_m, 0)
         traction_alone = "traction" in objectives and not {"net", "regenerated", "reused"} & set(objectives)
         self.driver = Driver(route, 1.0 if "regenerated" in objectives else 0.0 if traction_alone else None)
-        self.driver.answer.require_reachable(time_s)
+        self.driver.fine.require_reachable(time_s)
         self.route, self.time_s, self.least_mode_m, self.penalty = route, time_s, least_mode_m, penalty
         self.timed = "time" in objectives
         if self.timed and penalty:
             raise InputError("The time penalty needs a fixed running time; drop it, or the time objective.")
         typical_s = 0.5 * (time_s + self.driver.fastest_s) if self.timed else time_s
-        self.division = self.driver.search.divide(typical_s, STRATEGIES.index(strategy))
+        self.division = self.driver.coarse.divide(typical_s, STRATEGIES.index(strategy))
         names = [
             GENE_NAMES[column] + (f"_{interval + 1}" if column < HOLD_SPEED else "")
             for interval, column in self.division.genes.tolist()
@@ -76,7 +76,7 @@ class CoastProblem(RailProblem):
 
     def measure(self, genes: np.ndarray) -> Measures:
         genomes, times_s = self._split(genes)
-        course = self.driver.answer if self.least_mode_m else self.driver.search
+        course = self.driver.fine if self.least_mode_m else self.driver.coarse
         # Slack counts from this grid's own fastest run, so that its small error in time does not tilt the search.
         bias_s = course.fastest_s - self.driver.fastest_s
         time, traction, electric, shortfall, reached = _drive_all(
@@ -90,7 +90,7 @@ class CoastProblem(RailProblem):
             self.least_mode_m + _MODE_MARGIN_M if self.least_mode_m else 0.0,
             not self.penalty,
         ).T
-        train, vehicle = self.route.train, self.driver.answer.vehicle
+        train, vehicle = self.route.train, self.driver.fine.vehicle
         regenerated = electric * (train.inertia_kg * vehicle.brake_yield / 1e6)
         measures = energy_measures(
             traction * (train.inertia_kg * vehicle.traction_cost / 1e6), regenerated, regenerated * train.credit
@@ -141,7 +141,7 @@ class CoastProblem(RailProblem):
 
 def cruise_run(driver: Driver, time_s: float) -> Run:
     """The baseline: one hold speed and no coasting."""
-    return driver.run_of(np.array([0.5]), driver.search.divide(time_s, CRUISE), time_s)
+    return driver.run_of(np.array([0.5]), driver.coarse.divide(time_s, CRUISE), time_s)
 
 
 @compiled

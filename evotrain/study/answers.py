@@ -9,10 +9,10 @@ from typing import Any, Protocol
 import numpy as np
 import pandas as pd
 
-from evotrain.algorithms.runner import SearchResult, resolve, run
+from evotrain.algorithms.runner import SearchResult, default_budget, resolve_algorithm, run_search
 from evotrain.cases import Case
 from evotrain.dynamics.run import Run
-from evotrain.errors import InputError
+from evotrain.errors import require_jobs
 from evotrain.files.case_files import load_case
 from evotrain.files.rail_files import Source
 from evotrain.fleet.delays import Delay
@@ -53,8 +53,7 @@ class Posing:
     slowest_s: float | None = None
 
     def __post_init__(self) -> None:
-        if not (self.jobs == -1 or 1 <= self.jobs <= 1024):
-            raise InputError(f"jobs is {self.jobs}; it must be from 1 to 1,024, or -1 for all cores.")
+        require_jobs(self.jobs)
 
 
 class Question(Protocol):
@@ -79,9 +78,7 @@ class Searches:
     def budget(self, problem: RailProblem, share: float = 1.0) -> int:
         if self.evaluations is not None:
             return max(int(self.evaluations * share), min(self.evaluations, 1))
-        return (
-            problem.auto_evaluations if self.algorithm == "auto" and problem.n_obj == 1 else problem.default_evaluations
-        )
+        return default_budget(problem, self.algorithm)
 
     def search(
         self,
@@ -90,12 +87,10 @@ class Searches:
         checkpoint: Path | None = None,
         warm: np.ndarray | None = None,
     ) -> SearchResult:
-        entry, total = (
-            resolve(self.algorithm, self.case.settings, problem.n_obj),
-            self.budget(problem) if budget is None else budget,
-        )
+        entry = resolve_algorithm(self.algorithm, self.case.settings, problem.n_obj)
+        total = self.budget(problem) if budget is None else budget
         total = 1 if self.interrupted else total
-        found = run(
+        found = run_search(
             problem,
             entry,
             total,

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,10 +10,10 @@ from joblib import Parallel, delayed, parallel_config
 
 from evotrain import limits
 from evotrain.algorithms.registry import Entry
-from evotrain.algorithms.runner import SearchResult, resolve, run
+from evotrain.algorithms.runner import SearchResult, default_budget, resolve_algorithm, run_search
 from evotrain.algorithms.settings import Settings
 from evotrain.cases import Case
-from evotrain.errors import InputError, require_range
+from evotrain.errors import InputError, require_jobs, require_range
 from evotrain.files.rail_files import Source
 from evotrain.results import Result
 from evotrain.study.answers import Posing, Progress, Searches, as_case, convergence_table, no_progress
@@ -50,7 +49,7 @@ def _entries(algorithms: Sequence[str], settings: Settings) -> dict[str, Entry |
     names = [name.strip() for name in (algorithms.split(",") if isinstance(algorithms, str) else algorithms)]
     if not names or len(set(names)) < len(names):
         raise InputError("Name each algorithm to compare once, such as ga,woa,iwoa.")
-    return {name: resolve(name, settings, 1) for name in names}
+    return {name: resolve_algorithm(name, settings, 1) for name in names}
 
 
 def run_all(
@@ -70,7 +69,7 @@ def run_all(
     done = {task: found for task, found in saved.items() if found}
     local = checkpoints if scheduler is None else None
     work = (
-        delayed(run)(
+        delayed(run_search)(
             problem,
             entries[name],
             budget,
@@ -139,6 +138,11 @@ def comparison_tables(
     return {name: table.replace(np.inf, np.nan) for name, table in tables.items() if len(table)}
 
 
+def _budget(problem: Any, evaluations: int | None) -> int:
+    """The same for all, so `auto` does not get its own."""
+    return default_budget(problem, "ga") if evaluations is None else evaluations
+
+
 def _finals(searches: Sequence[SearchResult]) -> list[float]:
     return [float(found.f[0, 0]) if len(found.f) else np.inf for found in searches]
 
@@ -148,19 +152,23 @@ def compare_on(
     algorithms: Sequence[str],
     *,
     seeds: int = 30,
-    evaluations: int = 3000,
+    seed: int = 1,
+    evaluations: int | None = None,
     settings: Settings | None = None,
     jobs: int = 1,
     target_percent: float = 0.5,
 ) -> dict[str, pd.DataFrame]:
     """The tables of `compare` for any pymoo Problem with one objective. Gaps are to the best value found."""
     settings = settings or Settings()
+    require_jobs(jobs)
+    if problem.n_obj != 1:
+        raise InputError(f"A comparison needs one objective, and this problem has {problem.n_obj}.")
     require_range("The number of seeds", seeds, 1, limits.SEEDS)
     searches, _ = run_all(
         problem,
         _entries(algorithms, settings),
-        range(1, seeds + 1),
-        evaluations,
+        range(seed, seed + seeds),
+        _budget(problem, evaluations),
         settings,
         jobs,
         None,
@@ -195,10 +203,11 @@ def compare(
     case = as_case(case)
     require_range("The number of seeds", seeds, 1, limits.SEEDS)
     require_range("The target (%)", target_percent, 0)
-    entries, posing = _entries(algorithms, case.settings), Posing(penalty=penalty, jobs=jobs)
+    require_jobs(jobs)
+    entries = _entries(algorithms, case.settings)
     searches = Searches(case, ",".join(entries), seed, evaluations, progress)
-    question = question_of(case, replace(posing, jobs=1))
-    budget = question.problem.default_evaluations if searches.evaluations is None else searches.evaluations
+    question = question_of(case, Posing(penalty=penalty))
+    budget = _budget(question.problem, searches.evaluations)
     searches.done, cut_short = run_all(
         question.problem,
         entries,

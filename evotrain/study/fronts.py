@@ -8,8 +8,8 @@ import pandas as pd
 from pymoo.indicators.hv import HV
 
 from evotrain.algorithms.ranking import front_of
-from evotrain.algorithms.runner import SearchResult, resolve
-from evotrain.cases import Case, FleetCase, RetimingCase
+from evotrain.algorithms.runner import SearchResult, resolve_algorithm
+from evotrain.cases import Case, TimetableCase
 from evotrain.errors import InputError, require_range
 from evotrain.files.rail_files import Source
 from evotrain.files.result_folder import load_result
@@ -30,7 +30,7 @@ def pareto(
     *,
     objectives: Sequence[str] | None = None,
     delays: Sequence[Delay] = (),
-    algorithm: str = "nsga2",
+    algorithm: str = "auto",
     seed: int = 1,
     evaluations: int | None = None,
     slowest_s: float | None = None,
@@ -45,22 +45,18 @@ def pareto(
     `slowest_s`), and a recovery lateness against net energy. `warm_start` seeds the population from the problem's
     own methods, whose work is not counted: switch it off to compare algorithms.
     """
-    solved = solved_timetable(case) if delays and not isinstance(case, Case) else None
-    if delays and solved is None:
-        raise InputError("Delays need a solved timetable; solve the case first, and give its result.")
-    case = solved.case if solved else case.case if isinstance(case, Result) else as_case(case)
-    default = (
-        ("lateness", "net")
-        if delays
-        else ("traction", "reused")
-        if isinstance(case, FleetCase | RetimingCase)
-        else ("net", "time")
-    )
-    posing = Posing(tuple(objectives or default), False, jobs, slowest_s)
+    solved = None
+    if delays:
+        if isinstance(case, Case):
+            raise InputError("Delays need a solved timetable; solve the case first, and give its result.")
+        case = solved = solved_timetable(case)
+    case = case.case if isinstance(case, Result) else as_case(case)
+    objectives = objectives.split(",") if isinstance(objectives, str) else objectives
+    posing = Posing(tuple(objectives or _usual_objectives(case, delays)), False, jobs, slowest_s)
     if len(posing.objectives) < 2:
         raise InputError("A front needs two objectives or more, such as traction,reused.")
     searches = Searches(case, "nsga2" if algorithm == "auto" else algorithm, seed, evaluations, progress)
-    entry = resolve(searches.algorithm, case.settings, len(posing.objectives))
+    entry = resolve_algorithm(searches.algorithm, case.settings, len(posing.objectives))
     searches.progress("Preparing", 0, 1)
     question: Question = RecoveryQuestion(solved, delays, posing) if solved else question_of(case, posing)
     problem = question.problem
@@ -91,6 +87,12 @@ def pareto(
     if len(table) == 1:
         answer.notes.append("These objectives do not conflict in this case, so the front is one point.")
     return searches.result(answer, "pareto", volumes)
+
+
+def _usual_objectives(case: Case, delays: Sequence[Delay]) -> tuple[str, str]:
+    if delays:
+        return "lateness", "net"
+    return ("traction", "reused") if isinstance(case, TimetableCase) else ("net", "time")
 
 
 def _seeds(problem: RailProblem, seed: int) -> tuple[list[np.ndarray], bool]:
@@ -147,9 +149,11 @@ def pick(front: Result | Source, row: int) -> Result:
     require_range("The row", row, 1, len(front.tables["front"]))
     posing = Posing(tuple(front.details["objectives"]), slowest_s=front.details["slowest_s"])
     searches = Searches(front.case, front.algorithm, front.seed, None, None)
-    question: Question = (
-        RecoveryQuestion(front, front.delays, posing) if front.delays else question_of(front.case, posing)
-    )
+    question: Question
+    if front.delays:
+        question = RecoveryQuestion(replace(front, trips=front.plan, plan=(), delays=()), front.delays, posing)
+    else:
+        question = question_of(front.case, posing)
     if missing := [name for name in question.problem.variables if name not in front.tables["front"]]:
         raise InputError(
             f"front.csv has no column {missing[0]!r}, so it does not belong to this case. Make the front again."

@@ -8,7 +8,7 @@ from evotrain.files.result_folder import data_files, summary_bytes
 from evotrain.results import Result
 
 
-def save(result: Result, folder: Source) -> Path:
+def save_result(result: Result, folder: Source) -> Path:
     """Write the whole folder or nothing. It must be new, empty, or an earlier result."""
     from evotrain.report import report_files  # Matplotlib is slow to import, and only needed here
 

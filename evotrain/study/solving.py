@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from evotrain.algorithms.runner import resolve
+from evotrain.algorithms.runner import resolve_algorithm
 from evotrain.cases import Case, FleetCase, RetimingCase, RunCase, SplitCase
 from evotrain.errors import InputError
 from evotrain.files import units
@@ -56,7 +56,7 @@ def solve(
     if objective == "time":
         raise InputError("Time is an objective of `pareto`. For the least time, ask for the fastest run.")
     searches = Searches(case, algorithm, seed, evaluations, progress)
-    resolve(searches.algorithm, case.settings, 1)
+    resolve_algorithm(searches.algorithm, case.settings, 1)
     searches.progress("Preparing", 0, 1)
     if isinstance(case, RunCase):
         return searches.result(solve_run(case, posing, searches))
@@ -69,13 +69,13 @@ def solve(
 
 
 def drive(
-    line: Line | Source,
+    line: Line | Source | Sequence[Source],
     train: Train | Source,
     *,
     time_s: float | None = None,
     origin: str | None = None,
     destination: str | None = None,
-    restrictions: Sequence[tuple[float, float, float]] = (),
+    restrictions_kmh: Sequence[tuple[float, float, float]] = (),
     strategy: str = "intervals",
     least_mode_m: float = 0.0,
     start_m: float = 0.0,
@@ -89,7 +89,7 @@ def drive(
     """One run without stopping; the fastest if no time is given. A restriction is two posts in m, and km/h."""
     line = line if isinstance(line, Line) else read_line(line)
     train = train if isinstance(train, Train) else read_train(train)
-    for start, end, kmh in restrictions:
+    for start, end, kmh in restrictions_kmh:
         line = line.with_restriction(start, end, kmh * units.KMH)
     stops = line.stops(origin, destination)
     case = RunCase(

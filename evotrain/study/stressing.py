@@ -1,5 +1,6 @@
 """Monte Carlo over days of random delays."""
 
+import time
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -8,8 +9,7 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 from evotrain import limits
-from evotrain.cases import FleetCase, RetimingCase
-from evotrain.errors import require_one_of, require_range
+from evotrain.errors import require_jobs, require_one_of, require_range
 from evotrain.files.rail_files import Source
 from evotrain.fleet import propagation as columns
 from evotrain.fleet.delays import RandomDelays
@@ -17,8 +17,8 @@ from evotrain.fleet.dispatcher import Dispatcher, Player, no_decisions
 from evotrain.fleet.timetable import times_of
 from evotrain.problems.operations import dispatcher_of
 from evotrain.problems.robust import early_decisions
-from evotrain.results import Result
-from evotrain.study.answers import Posing, Progress, Searches
+from evotrain.results import Result, require_plan
+from evotrain.study.answers import Progress, no_progress
 from evotrain.study.recovering import solved_timetable
 from evotrain.study.statistics import confidence_interval
 
@@ -103,9 +103,9 @@ def stress(
     require_range("The number of policies", len(policies), 1)
     for policy in policies:
         require_one_of("policy", policy, columns.POLICIES)
-    plan, posing = solved_timetable(plan), Posing(jobs=jobs)
-    case, clock = plan.case, Searches(plan.case, None, seed, None, progress)
-    assert isinstance(case, FleetCase | RetimingCase)
+    require_jobs(jobs)
+    plan, started = solved_timetable(plan), time.perf_counter()
+    case = require_plan(plan)
     dispatcher, early_s = dispatcher_of(case, plan.trips), None
     if "early_running" in plan.tables:
         table = plan.tables["early_running"].set_index("from")
@@ -115,7 +115,7 @@ def stress(
     played: dict[str, pd.DataFrame] = {}
     for policy in policies:
         played[policy] = play_days(
-            dispatcher, times_of(plan.trips), early_s, case.delays, policy, days, seed, posing.jobs, clock.progress
+            dispatcher, times_of(plan.trips), early_s, case.delays, policy, days, seed, jobs, progress or no_progress
         )
         if cut_short := len(played[policy]) < days:
             break
@@ -135,7 +135,7 @@ def stress(
         plan,
         kind="stress",
         seed=seed,
-        wall_s=clock.elapsed_s,
+        wall_s=time.perf_counter() - started,
         evaluations=sum(map(len, played.values())),
         tables=kept | stress_tables(played, "policy"),
         details=details | ({"interrupted": True} if cut_short else {}),
