@@ -33,9 +33,9 @@ if TYPE_CHECKING:
     from evotrain.results import Result
     from evotrain.study.comparison import compare, compare_on
     from evotrain.study.fronts import pareto, pick
+    from evotrain.study.one_run import replan
     from evotrain.study.recovering import recover
     from evotrain.study.saving import save_result
-    from evotrain.study.single_train import replan
     from evotrain.study.solving import drive, problem_of, solve
     from evotrain.study.stressing import stress
     from evotrain.study.verification import verify
@@ -131,7 +131,7 @@ _HOMES = {
     "study.fronts": "pareto pick",
     "study.recovering": "recover",
     "study.saving": "save_result",
-    "study.single_train": "replan",
+    "study.one_run": "replan",
     "study.solving": "drive problem_of solve",
     "study.stressing": "stress",
     "study.verification": "verify",

@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 
 import evotrain
-from evotrain.files.gtfs_feed import clock
+from evotrain.files.units import clock
 from evotrain.fleet.timetable import times_of
 
 POSTS = {"W": 0, "X": 1200, "Y": 2100, "Z": 3600}

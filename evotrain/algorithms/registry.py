@@ -1,4 +1,4 @@
-"""Algorithms by name. A new one is a function and a line here, or a call to `register_algorithm`."""
+"""Algorithms by name. A new one is a factory and a line here, or a call to `register_algorithm`."""
 
 import inspect
 from collections.abc import Callable
@@ -6,23 +6,11 @@ from functools import cache
 from importlib.metadata import entry_points
 from typing import Any, NamedTuple
 
-import numpy as np
-from pymoo.algorithms.moo.nsga2 import NSGA2
-from pymoo.algorithms.soo.nonconvex.cmaes import CMAES
-from pymoo.algorithms.soo.nonconvex.de import DE
-from pymoo.algorithms.soo.nonconvex.ga import GA
-from pymoo.algorithms.soo.nonconvex.pso import PSO
-from pymoo.algorithms.soo.nonconvex.random_search import RandomSearch
-from pymoo.core.population import Population
-
-from evotrain.algorithms.classic import ArithmeticCrossover, NonUniformMutation, RouletteSelection
+from evotrain.algorithms import factories
 from evotrain.algorithms.operators import ProblemRepair, make_operator
 from evotrain.algorithms.settings import Settings
-from evotrain.algorithms.whale import Whale, cauchy_step, falling_weight
 from evotrain.errors import InputError, require_one_of
 
-POPULATION = 30
-"""The default for one objective, the same for every algorithm."""
 _SUPPLIED = ("pop_size", "sampling", "selection", "crossover", "mutation", "repair")
 
 
@@ -49,128 +37,18 @@ class Entry(NamedTuple):
         return self.factory(**{k: v for k, v in supplied.items() if v is not None and k in parameters}, **options)
 
 
-def _given(**arguments: Any) -> dict[str, Any]:
-    return {name: value for name, value in arguments.items() if value is not None}
-
-
-def _ga(
-    pop_size: int = POPULATION,
-    sampling: Any = None,
-    selection: Any = None,
-    crossover: Any = None,
-    mutation: Any = None,
-    repair: Any = None,
-) -> Any:
-    return GA(
-        pop_size,
-        **_given(sampling=sampling, selection=selection, crossover=crossover, mutation=mutation, repair=repair),
-    )
-
-
-def _ga_classic(
-    pop_size: int = POPULATION,
-    sampling: Any = None,
-    selection: Any = None,
-    crossover: Any = None,
-    mutation: Any = None,
-    repair: Any = None,
-) -> Any:
-    operators = selection or RouletteSelection(), crossover or ArithmeticCrossover(), mutation or NonUniformMutation()
-    return _ga(pop_size, sampling, *operators, repair)
-
-
-def _nsga2(
-    pop_size: int = 100,
-    sampling: Any = None,
-    selection: Any = None,
-    crossover: Any = None,
-    mutation: Any = None,
-    repair: Any = None,
-) -> Any:
-    return NSGA2(
-        pop_size,
-        **_given(sampling=sampling, selection=selection, crossover=crossover, mutation=mutation, repair=repair),
-    )
-
-
-def _woa(pop_size: int = POPULATION, sampling: Any = None, repair: Any = None, spiral: float = 1.0) -> Any:
-    return Whale(pop_size=pop_size, sampling=sampling, repair=repair, spiral=spiral)
-
-
-def _iwoa(
-    pop_size: int = POPULATION,
-    sampling: Any = None,
-    repair: Any = None,
-    spiral: float = 1.0,
-    weight: bool = True,
-    cauchy: bool = True,
-) -> Any:
-    return Whale(
-        pop_size=pop_size,
-        sampling=sampling,
-        repair=repair,
-        spiral=spiral,
-        weight=falling_weight if weight else None,
-        leader_step=cauchy_step if cauchy else None,
-    )
-
-
-def _pso(
-    pop_size: int = POPULATION,
-    sampling: Any = None,
-    repair: Any = None,
-    w: float = 0.9,
-    c1: float = 2.0,
-    c2: float = 2.0,
-    adaptive: bool = True,
-) -> Any:
-    return PSO(pop_size, w=w, c1=c1, c2=c2, adaptive=adaptive, **_given(sampling=sampling, repair=repair))
-
-
-def _de(
-    pop_size: int = POPULATION, sampling: Any = None, repair: Any = None, scale: float = 0.5, rate: float = 0.7
-) -> Any:
-    return DE(pop_size, variant="DE/rand/1/bin", F=scale, CR=rate, **_given(sampling=sampling, repair=repair))
-
-
-class _Cmaes(CMAES):
-    """pymoo's CMA-ES on the run's own random stream, and able to find its way out of an infeasible start."""
-
-    def _setup(self, problem: Any, **kwargs: Any) -> None:
-        super()._setup(problem, **kwargs)
-        generator = self.random_state
-        self.options.update(seed=np.nan, randn=lambda *shape: generator.standard_normal(shape))
-
-    def _advance(self, infills: Any = None, **kwargs: Any) -> None:
-        objective, violation = infills.get("F"), infills.get("CV")
-        super()._advance(Population.new(F=np.where(violation > 0, 1e12 * (1 + violation), objective)), **kwargs)
-
-
-def _cmaes(pop_size: int | None = None, sigma: float = 0.25) -> Any:
-    return _Cmaes(sigma=sigma, pop_size=pop_size)
-
-
-def _random(pop_size: int = POPULATION) -> Any:
-    return _RandomSearch(pop_size)
-
-
-class _RandomSearch(RandomSearch):
-    def _advance(self, infills: Any = None, **_: Any) -> None:
-        self.pop = Population.merge(self.opt, infills)
-
-
 _ENTRIES = {
     entry.name: entry
     for entry in (
-        Entry("ga", _ga, False),
-        Entry("ga-classic", _ga_classic, False),
-        Entry("nsga2", _nsga2, True),
-        Entry("woa", _woa, True),
-        Entry("iwoa", _iwoa, True),
-        Entry("pso", _pso, False),
-        Entry("de", _de, False),
-        Entry("cmaes", _cmaes, False),
-        Entry("random", _random, True),
+        Entry("ga", factories.ga, False),
+        Entry("ga-classic", factories.ga_classic, False),
+        Entry("nsga2", factories.nsga2, True),
+        Entry("woa", factories.woa, True),
+        Entry("iwoa", factories.iwoa, True),
+        Entry("pso", factories.pso, False),
+        Entry("de", factories.de, False),
+        Entry("cmaes", factories.cmaes, False),
+        Entry("random", factories.random_search, True),
     )
 }
 _BUILT_IN = ("auto", *_ENTRIES)

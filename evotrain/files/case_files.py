@@ -15,17 +15,9 @@ from evotrain.files import units
 from evotrain.files.atomic import write_new_files
 from evotrain.files.csv_tables import csv_bytes, read_published, timetable_table
 from evotrain.files.gtfs_feed import feed_bytes, read_stored_feed
-from evotrain.files.rail_files import (
-    LineSpec,
-    Source,
-    TrainSpec,
-    line_content,
-    locate,
-    read_line,
-    read_train,
-    train_content,
-)
-from evotrain.files.source import naming
+from evotrain.files.rail_files import locate, read_line, read_train
+from evotrain.files.rail_toml import LineSpec, TrainSpec, line_content, train_content
+from evotrain.files.source import Source, naming
 from evotrain.files.table_options import TableOptions
 from evotrain.files.toml_spec import FORMAT, Spec, load_toml, parse, tidy
 from evotrain.fleet.delays import RandomDelays

@@ -75,6 +75,8 @@ def chainage_m(cell: Any) -> float | None:
 
 def label_of(cell: Any) -> str:
     """A name that a spreadsheet may have turned into a number."""
+    if cell is None:
+        return ""
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else " ".join(str(cell).split())
 
 

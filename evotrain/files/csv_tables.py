@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from evotrain.errors import InputError
+from evotrain.files.cells import Numbers, label_of
 from evotrain.files.sheets import read_sheets
 from evotrain.files.source import decode, read_bytes
 from evotrain.fleet.timetable import Trip
@@ -107,8 +108,6 @@ def read_timetable(path: Path) -> tuple[Trip, ...]:
 
 def read_published(path: Path) -> tuple[Trip, ...]:
     """A case's own timetable. Users edit it, so it goes through the tolerant table reader."""
-    from evotrain.files.cells import Numbers, label_of
-
     sheet, wanted = read_sheets(path)[0], ("train", "station", "arrival_s", "departure_s", "block")
     headers = [[str(cell).casefold() for cell in row] for _, row in sheet.rows[:20]]
     top = next((index for index, header in enumerate(headers) if set(wanted[:4]) <= set(header)), None)
@@ -119,14 +118,7 @@ def read_published(path: Path) -> tuple[Trip, ...]:
         cells = dict(zip(headers[top], row, strict=False))
         if cells.get("train") is None or cells.get("station") is None:
             raise InputError(f"{sheet.place(number)}: the train or the station is empty; enter it.")
-        rows.append(
-            [
-                numbers.read(sheet, number, cells.get(key), key)
-                if key.endswith("_s")
-                else ""
-                if cells.get(key) is None
-                else _restored(label_of(cells[key]))
-                for key in wanted
-            ]
-        )
+        train, station, block = (_restored(label_of(cells.get(key))) for key in ("train", "station", "block"))
+        times = (numbers.read(sheet, number, cells.get(key), key) for key in ("arrival_s", "departure_s"))
+        rows.append([train, station, *times, block])
     return trips_from(pd.DataFrame(rows, columns=wanted), path)

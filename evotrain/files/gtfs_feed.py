@@ -12,6 +12,7 @@ import pandas as pd
 from evotrain import limits
 from evotrain.errors import InputError
 from evotrain.files.source import encoding_of, read_bytes, require_unpacks_within
+from evotrain.files.units import clock
 from evotrain.fleet.timetable import Trip
 
 _CHUNK_ROWS = 200_000
@@ -120,23 +121,19 @@ def csv_text(table: pd.DataFrame) -> str:
 
 def read_stored_feed(path: Path) -> tuple[tuple[str, str], ...]:
     feed = Feed(path)
-    feed.table("stop_times.txt", ["trip_id"])
+    for name in ("trips.txt", "stop_times.txt"):  # these are rewritten, so they must be there
+        feed.table(name, ["trip_id"])
     return tuple((name, csv_text(feed.table(name))) for name in sorted(feed.members))
 
 
-def clock(seconds: float) -> str:
-    """Hours go past 24, as a service day does."""
-    minutes, second = divmod(round(abs(seconds)), 60)
-    return f"{'-' if seconds < -0.5 else ''}{minutes // 60:02d}:{minutes % 60:02d}:{second:02d}"
+def _stored_table(text: str) -> pd.DataFrame:
+    return pd.read_csv(io.StringIO(text), dtype=str, keep_default_na=False)
 
 
 def retimed_feed(feed: Sequence[tuple[str, str]], trips: Sequence[Trip]) -> bytes:
     """The feed with the times of `trips`. Trips that the case no longer has are left out."""
     files, by_name = dict(feed), {trip.name: trip for trip in trips}
-    tables = {
-        name: pd.read_csv(io.StringIO(files[name]), dtype=str, keep_default_na=False)
-        for name in ("trips.txt", "stop_times.txt")
-    }
+    tables = {name: _stored_table(files[name]) for name in ("trips.txt", "stop_times.txt")}
     tables = {name: table[table["trip_id"].isin(by_name)].copy() for name, table in tables.items()}
     calls = tables["stop_times.txt"]
     order = calls.groupby("trip_id").cumcount()
@@ -149,7 +146,5 @@ def retimed_feed(feed: Sequence[tuple[str, str]], trips: Sequence[Trip]) -> byte
 
 def feed_matches(feed: Sequence[tuple[str, str]], trips: Sequence[Trip]) -> bool:
     """Whether each trip is in the feed with as many calls, so that its times can be written back."""
-    calls = pd.read_csv(io.StringIO(dict(feed)["stop_times.txt"]), dtype=str, keep_default_na=False)[
-        "trip_id"
-    ].value_counts()
+    calls = _stored_table(dict(feed)["stop_times.txt"])["trip_id"].value_counts()
     return all(calls.get(trip.name) == len(trip.stations) for trip in trips)

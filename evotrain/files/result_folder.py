@@ -16,8 +16,7 @@ from evotrain.errors import InputError, require_one_of
 from evotrain.files.case_files import case_files, load_case
 from evotrain.files.csv_tables import csv_bytes, read_csv, read_timetable, text_columns, timetable_table
 from evotrain.files.gtfs_feed import feed_matches, retimed_feed
-from evotrain.files.rail_files import Source
-from evotrain.files.source import naming, read_text
+from evotrain.files.source import Source, naming, read_text
 from evotrain.files.toml_spec import FORMAT, require_format
 from evotrain.fleet.delays import Delay
 from evotrain.fleet.reuse import Energy

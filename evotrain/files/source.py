@@ -1,6 +1,7 @@
 """Open a user's file: within the size limits, and as text in whatever encoding it was saved."""
 
 import codecs
+import os
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,6 +9,8 @@ from pathlib import Path
 
 from evotrain import limits
 from evotrain.errors import InputError
+
+Source = str | os.PathLike[str]
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

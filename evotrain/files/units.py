@@ -58,3 +58,9 @@ def resistance_factor(unit: object, power: int, place: str, weight_n: float) -> 
                 return newtons / mps**power
     example = "kN" + ("", "/(km/h)", "/(km/h)^2")[power]
     raise InputError(f"{place}: unknown unit {unit!r} for this term of the resistance. Use such as {example} or N/kN.")
+
+
+def clock(seconds: float) -> str:
+    """Hours go past 24, as a service day does."""
+    minutes, second = divmod(round(abs(seconds)), 60)
+    return f"{'-' if seconds < -0.5 else ''}{minutes // 60:02d}:{minutes % 60:02d}:{second:02d}"

@@ -14,7 +14,7 @@ from evotrain.errors import InfeasibleError
 from evotrain.fleet import propagation as columns
 from evotrain.fleet.following import Curves, follow
 from evotrain.fleet.library import RunLibrary
-from evotrain.fleet.propagation import Network, book_changes, fill_ahead, orders_for, propagate
+from evotrain.fleet.propagation import Network, book_changes, fill_ahead, orders_for, propagate, room_for_leaders
 from evotrain.fleet.reuse import Energy
 from evotrain.fleet.timetable import Following, Traffic, Trip, times_of
 
@@ -126,7 +126,7 @@ class Dispatcher:
         network, row = self.network, day.outcome[index]
         planned, second = self.library.runs[int(row[columns.RUN])], int(row[columns.TAKEN_OVER])
         first, stop = network.legs[network.leg_of[index], :2]
-        ahead = np.empty((64, 5))
+        ahead = room_for_leaders(network)
         ahead = ahead[: fill_ahead(network, self.curves, day.outcome, index, ahead)]
         trace = np.empty((10 * int(row[columns.ARRIVAL] - row[columns.DEPARTURE] + stop - first), 8))
         orders = orders_for(network, day.decisions, day.outcome, index, day.policy)

@@ -9,8 +9,7 @@ import numpy as np
 from evotrain import limits
 from evotrain.compiled import borrowing, compiled
 from evotrain.errors import InfeasibleError, InputError, require_range
-
-_FAR = 10**9
+from evotrain.fleet.timetable import FAR_S
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,11 +45,11 @@ class HeadwayRules:
     @cached_property
     def table(self) -> np.ndarray:
         """A row for each period: the ranges of a gap's start, of its end and of its length, and 1 in a peak."""
-        edges = [-_FAR, *(edge for peak in self.peaks_s for edge in peak), _FAR]
+        edges = [-FAR_S, *(edge for peak in self.peaks_s for edge in peak), FAR_S]
         rows: list[tuple[int, ...]] = [
             (a, b, a, b, *self.gap_s, 0) for a, b in zip(edges[::2], edges[1::2], strict=True)
         ]
-        rows += [(-_FAR, end - 1, start + 1, _FAR, *(self.peak_gap_s or ()), 1) for start, end in self.peaks_s]
+        rows += [(-FAR_S, end - 1, start + 1, FAR_S, *(self.peak_gap_s or ()), 1) for start, end in self.peaks_s]
         return np.array(rows, dtype=np.int64)
 
     def _before(self, ranges: list[tuple[int, int]]) -> list[tuple[int, int]]:
@@ -97,13 +96,9 @@ class HeadwayRules:
             return (
                 f"No number of trains fills a span of {self.span_s:,} s with {rules}. Change the span or the headways."
             )
-        fault = (
-            "are too many for"
-            if self.trains > counts[-1]
-            else "are too few for"
-            if self.trains < counts[0]
-            else "do not fit"
-        )
+        fault = "do not fit"
+        if not counts[0] <= self.trains <= counts[-1]:
+            fault = "are too many for" if self.trains > counts[-1] else "are too few for"
         return (
             f"{self.trains} trains {fault} a span of {self.span_s:,} s with {rules}: these rules allow "
             f"{counts[0]} to {counts[-1]} trains. Change the number of trains, the span or the headways."
@@ -153,7 +148,7 @@ def _last_departure(table: np.ndarray, anywhere: np.ndarray, wishes: np.ndarray,
 @compiled
 def _repair(table: np.ndarray, ranges: np.ndarray, first: np.ndarray, wishes: np.ndarray, span: int) -> np.ndarray:
     """Shift all wishes alike until they fill the span, then round them one by one into what is reachable."""
-    anywhere = np.array([[0, _FAR]])
+    anywhere = np.array([[0, FAR_S]])
     low, high, shift = -1e5, 1e5, 0.0
     for _ in range(40):
         miss = _last_departure(table, anywhere, wishes, shift) - span
@@ -168,27 +163,3 @@ def _repair(table: np.ndarray, ranges: np.ndarray, first: np.ndarray, wishes: np
         owed = wish - following if abs(wish - following) <= 0.5 else owed
         gaps[gap], time = following - time, following
     return gaps
-
-
-@compiled
-def fit_sum(wishes: np.ndarray, least: np.ndarray, most: np.ndarray, total: float) -> np.ndarray:
-    """The nearest point to `wishes` within the bounds that adds up to `total`."""
-    fitted = np.empty(len(wishes))
-    low, high, shift = -1e6, 1e6, 0.0
-    for _ in range(80):
-        miss, free = -total, 0
-        for index in range(len(wishes)):
-            fitted[index] = min(max(wishes[index] + shift, least[index]), most[index])
-            miss += fitted[index]
-            free += least[index] < fitted[index] < most[index]
-        if abs(miss) < 1e-9:
-            break
-        low, high = (low, shift) if miss > 0 else (shift, high)
-        newton = shift - miss / max(free, 1)
-        shift = newton if free and low < newton < high else 0.5 * (low + high)
-    return fitted
-
-
-def whole_seconds(durations: np.ndarray) -> np.ndarray:
-    """Round each duration up or down so that their sum, a whole number, is kept."""
-    return np.diff(np.floor(np.cumsum(durations) + 0.5 + 1e-7), prepend=0).astype(np.int64)

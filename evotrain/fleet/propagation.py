@@ -56,6 +56,15 @@ class Network(NamedTuple):
     early_s: float
 
 
+@compiled
+def room_for_leaders(network: Network) -> np.ndarray:
+    """What `fill_ahead` needs for any run: an express follows one run for each station that it passes."""
+    most = 0
+    for run in range(len(network.leg_of)):
+        most = max(most, network.first_leader[run + 1] - network.first_leader[run])
+    return np.empty((most, 5))
+
+
 @borrowing
 def fill_ahead(network: Network, curves: Curves, outcome: np.ndarray, run: int, ahead: np.ndarray) -> int:
     own, count = network.leg_of[run], 0
@@ -149,7 +158,7 @@ def propagate(
     pool: np.ndarray,
 ) -> int:
     """Fill in `outcome`. Returns -1, or the run that could not be driven, or -2 if the pool is too small."""
-    room, no_trace, written = np.empty((64, 5)), np.empty((0, 8)), 0
+    room, no_trace, written = room_for_leaders(network), np.empty((0, 8)), 0
     for run in network.order:
         leg = network.leg_of[run]
         planned_departure, planned_arrival = plan[2 * run], plan[2 * run + 1]

@@ -11,6 +11,9 @@ import numpy as np
 from evotrain.errors import InputError
 from evotrain.rail.line import Line
 
+FAR_S = 10**9
+"""Stands for no bound, in tables of whole seconds."""
+
 
 @dataclass(frozen=True)
 class Trip:

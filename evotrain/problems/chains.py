@@ -13,7 +13,7 @@ Spend = Callable[[int], None]
 
 _MOVES_BETWEEN_LOOKS = 3_000_000
 """A few seconds' work: progress and Ctrl-C are seen this often."""
-RESERVE = 0.02
+_RESERVE = 0.02
 """The share of a budget that is kept for the full evaluations between stages."""
 
 
@@ -60,5 +60,5 @@ def follow_plans(
 ) -> None:
     """Evaluate a start, then each plan that a search yields within what is left of the budget."""
     meter.evaluate(problem.variables_of(start)[None].astype(float))
-    for times in plans(max(0, int(meter.left * (1 - RESERVE)) - 8)):
+    for times in plans(max(0, int(meter.left * (1 - _RESERVE)) - 8)):
         meter.evaluate(problem.variables_of(times)[None].astype(float))

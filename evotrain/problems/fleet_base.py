@@ -12,6 +12,12 @@ from evotrain.fleet.schedule import Schedule, empty_joules, evaluate, tie_shortf
 from evotrain.fleet.timetable import Traffic, Trip
 from evotrain.problems.base import Measures, RailProblem, energy_measures
 
+FRONT_WEIGHTS = (
+    *((1.0, reuse) for reuse in (1.0, 0.0, 0.04, 0.1, 0.2, 0.45)),
+    *((traction, 1.0) for traction in (0.45, 0.2, 0.05)),
+)
+"""The blends of traction and reuse that seed a front."""
+
 
 class FleetModel:
     """A library of runs and the rules that tie them, for the fast evaluation of whole-second timetables."""
@@ -86,17 +92,3 @@ class FleetProblem(RailProblem):
 def weights_of(objectives: Sequence[str]) -> tuple[float, float] | None:
     """The weights on traction and on reuse that an annealer needs for one objective, if it can take it."""
     return {"net": (1.0, 1.0), "traction": (1.0, 0.0), "reused": (0.0, 1.0)}.get(objectives[0])
-
-
-FRONT_WEIGHTS = (
-    (1.0, 1.0),
-    (1.0, 0.0),
-    (1.0, 0.04),
-    (1.0, 0.1),
-    (1.0, 0.2),
-    (1.0, 0.45),
-    (0.45, 1.0),
-    (0.2, 1.0),
-    (0.05, 1.0),
-)
-"""The blends of traction and reuse that seed a front."""

@@ -22,12 +22,11 @@ from evotrain.fleet.schedule import (
     within_bounds,
 )
 from evotrain.fleet.separation import spacing_of
-from evotrain.fleet.timetable import times_of
+from evotrain.fleet.timetable import FAR_S, times_of
 from evotrain.problems.chains import Chains, Spend, follow_plans
 from evotrain.problems.fleet_base import FRONT_WEIGHTS, FleetModel, FleetProblem, weights_of
 from evotrain.problems.operations import drivers_of, headway_links, traffic_of, turnaround_links
 
-_FAR = 10**9
 _MOVES_PER_RUN = 20_000
 
 
@@ -44,7 +43,7 @@ class Published(FleetModel):
         fastest_s = np.array([least_whole_s(driver) for driver in drivers])[traffic.leg_of]
         running_s = durations[::2]
         bounds[::2, SHORTEST] = np.maximum(running_s - 2 * tolerance_s, np.minimum(running_s, fastest_s))
-        bounds[2 * traffic.first_run[1:] - 1, SHORTEST:] = -_FAR, _FAR
+        bounds[2 * traffic.first_run[1:] - 1, SHORTEST:] = -FAR_S, FAR_S
         lead_s = np.array([trip.departure_s[0] - trip.arrival_s[0] for trip in case.trips])
         firsts = 2 * traffic.first_run[:-1]
         bounds[firsts, EARLIEST] = np.maximum(bounds[firsts, EARLIEST], lead_s)

@@ -72,11 +72,8 @@ class RobustProblem(RailProblem):
 
     def _expected(self, x: np.ndarray) -> np.ndarray:
         times, early_s = self.plan(x)
-        player, decisions, rows = (
-            Player(self.dispatcher, times),
-            early_decisions(early_s, self.dispatcher.network.leg_of),
-            [],
-        )
+        player, rows = Player(self.dispatcher, times), []
+        decisions = early_decisions(early_s, self.dispatcher.network.leg_of)
         for delays_s in self.days:
             decisions[:, columns.DELAY_S] = delays_s
             day = player.play(decisions)

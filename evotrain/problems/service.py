@@ -12,17 +12,16 @@ import numpy as np
 from evotrain.cases import FleetCase
 from evotrain.errors import InfeasibleError
 from evotrain.fleet.gaps import best_gaps, greedy_gaps, pair_gains
-from evotrain.fleet.headways import HeadwayRules, fit_sum, whole_seconds
+from evotrain.fleet.headways import HeadwayRules
 from evotrain.fleet.library import RunLibrary, least_whole_s
 from evotrain.fleet.reuse import pair_overlap, trip_phases
 from evotrain.fleet.schedule import NO_GAP_RULES, Schedule, empty_joules, evaluate, schedule_of, tie_shortfalls
 from evotrain.fleet.separation import Spacing, spacing_of
-from evotrain.fleet.timetable import Traffic, Trip
+from evotrain.fleet.sums import by_largest_remainder, fit_sum, whole_seconds
+from evotrain.fleet.timetable import FAR_S, Traffic, Trip
 from evotrain.problems.fleet_base import FleetModel
 from evotrain.problems.operations import headway_links, traffic_of
 from evotrain.problems.split import SplitProblem
-
-_FAR = 10**9
 
 
 class Service(FleetModel):
@@ -44,7 +43,7 @@ class Service(FleetModel):
             else np.ceil(split.xu)
         )
         best_s, by_distance_s = (
-            _round_to_total(fit_sum(times_s, least_s, most_s, float(case.running_time_s)))
+            by_largest_remainder(fit_sum(times_s, least_s, most_s, float(case.running_time_s)))
             for times_s in (split.balanced(case.running_time_s), split.by_distance(case.running_time_s))
         )
         self.best_pattern, self.pattern_by_distance = (
@@ -93,8 +92,8 @@ class Service(FleetModel):
         return Spacing(every, lags, np.zeros(len(every)))
 
     def _bounds(self, trips: int) -> np.ndarray:
-        one = np.column_stack([np.append(self.least, -_FAR), np.append(self.most, _FAR)])
-        bounds = np.hstack([np.tile((-_FAR, _FAR), (trips * len(one), 1)), np.tile(one, (trips, 1))])
+        one = np.column_stack([np.append(self.least, -FAR_S), np.append(self.most, FAR_S)])
+        bounds = np.hstack([np.tile((-FAR_S, FAR_S), (trips * len(one), 1)), np.tile(one, (trips, 1))])
         bounds[0, :2] = 0
         if trips > 1:
             bounds[-len(one), :2] = self.rules.span_s
@@ -204,10 +203,3 @@ class Service(FleetModel):
         (ranges, first), (least, most) = self.rules.reachable, self.rules.bounds_s
         latest = np.minimum(ranges[first[1:] - 1, 1], most * np.arange(self.rules.trains))
         return bool((latest - ranges[first[:-1], 0]).sum() * (most - least + 1) < 1e10)
-
-
-def _round_to_total(times_s: np.ndarray) -> np.ndarray:
-    """Round down, then give the seconds that are left to the largest remainders."""
-    rounded = np.floor(times_s + 1e-9)
-    rounded[np.argsort(rounded - times_s, kind="stable")[: round(times_s.sum() - rounded.sum())]] += 1
-    return rounded

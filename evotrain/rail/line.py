@@ -1,9 +1,10 @@
 """A line: stations and tables over posts, which may rise or fall in the direction of travel."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from evotrain import limits
 from evotrain.errors import InputError, require_range, unknown
@@ -64,9 +65,27 @@ class Line:
     restrictions: tuple[SpeedLimit, ...] = ()
     notes: tuple[str, ...] = ()
 
+    if TYPE_CHECKING:  # rows are given as plain tuples, and kept as named ones
+
+        def __init__(
+            self,
+            *,
+            name: str = ...,
+            stations: Iterable[tuple[str, float]],
+            gradients: Iterable[tuple[float, float, float]] = ...,
+            limits: Iterable[tuple[float, float, float]] = ...,
+            curves: Iterable[tuple[float, float, float, float]] = ...,
+            neutral_sections: Iterable[tuple[float, float]] = ...,
+            restrictions: Iterable[tuple[float, float, float]] = ...,
+            notes: Iterable[str] = ...,
+        ) -> None: ...
+
     def __post_init__(self) -> None:
         for table, row in _ROW_TYPES.items():
-            object.__setattr__(self, table, tuple(row(*entry) for entry in getattr(self, table)))
+            try:
+                object.__setattr__(self, table, tuple(row(*entry) for entry in getattr(self, table)))
+            except TypeError:
+                raise InputError(f"Each row of {table} needs ({', '.join(row._fields)}).") from None
         object.__setattr__(self, "notes", tuple(self.notes))
         self._check_stations()
         for table in ("gradients", "limits", "curves", "neutral_sections", "restrictions"):
@@ -159,7 +178,7 @@ class Line:
         return replace(self, restrictions=(*self.restrictions, SpeedLimit(start_m, end_m, speed_mps)))
 
 
-_ROW_TYPES = {
+_ROW_TYPES: dict[str, Any] = {
     "stations": Station,
     "gradients": Gradient,
     "limits": SpeedLimit,

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
-from evotrain.files.gtfs_feed import clock
+from evotrain.files.units import clock
 from evotrain.fleet.reuse import Supply, power_over_time
 from evotrain.report.series import changed_trips, path_of, station_places_m
 from evotrain.report.style import COLOURS, GREY, legend_above, panels, short

@@ -25,10 +25,8 @@ def speed(result: Result) -> Figure:
     speeds.stairs(limits / KMH, edges / 1e3, baseline=None, color="black", linewidth=0.8)
     for number, trip in enumerate(trips):
         rows, colour = along_trip(result, trip, route.origin.post_m), COLOURS[number % len(COLOURS)]
-        km, points = (
-            rows["distance_m"].to_numpy() / 1e3,
-            np.column_stack([rows["distance_m"] / 1e3, rows["speed_mps"] / KMH]),
-        )
+        km = rows["distance_m"].to_numpy() / 1e3
+        points = np.column_stack([km, rows["speed_mps"] / KMH])
         colours = [MODE_COLOURS[mode] for mode in rows["mode"][:-1]]
         speeds.add_collection(
             LineCollection(
@@ -62,9 +60,8 @@ def speed(result: Result) -> Figure:
         **({"rotation": 40, "ha": "left"} if len(stops) > 5 else {}),
     )
     keys = [Line2D([], [], color=colour, label=mode) for mode, colour in {**MODE_COLOURS, "limit": "black"}.items()]
-    keys += [Line2D([], [], color=GREY, alpha=0.4, linewidth=6, label="neutral section")] * bool(
-        len(route.neutral_sections)
-    )
+    if len(route.neutral_sections):
+        keys.append(Line2D([], [], color=GREY, alpha=0.4, linewidth=6, label="neutral section"))
     figure.legend(handles=keys, loc="outside upper center", ncols=6)
     legend_above(energies)
     legend_above(times)

@@ -62,10 +62,8 @@ def path_of(result: Result, trip: Trip, curved: bool) -> np.ndarray:
     """Rows of time and distance from the line's first station: as driven, or straight between calls."""
     places, parts = station_places_m(result), []
     for call, (here, there) in enumerate(zip(trip.stations, trip.stations[1:], strict=False)):
-        times, driven_m = (
-            np.array([0, trip.arrival_s[call + 1] - trip.departure_s[call]]),
-            np.array([0, abs(places[there] - places[here])]),
-        )
+        times = np.array([0, trip.arrival_s[call + 1] - trip.departure_s[call]])
+        driven_m = np.array([0, abs(places[there] - places[here])])
         if curved:
             run = result.runs[trip.runs[call]]
             times = np.linspace(0, run.running_time_s, 30)

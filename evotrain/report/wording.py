@@ -1,6 +1,7 @@
 """The words and numbers that the page, the workbook and the terminal share."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 from evotrain.files.units import KMH, KWH_MJ
@@ -86,53 +87,43 @@ def headline(result: Result) -> str:
 
 def facts(result: Result) -> list[tuple[str, str]]:
     """The closing summary, as labels and values."""
-    details, rows = (
-        result.details,
-        [("Net energy", f"{number(result.net_mj)} MJ ({number(result.net_mj / KWH_MJ)} kWh)")],
-    )
-    rows += [("Traction; regenerated; reused", "; ".join(map(number, result.energy)) + " MJ")]
-    rows += (
-        [("Trains", str(len(result.trips)))]
-        if result.supply
-        else [("Running time", f"{result.running_time_s:,.2f} s (fastest {details['fastest_s']:,.2f} s)")]
-    )
+    passed = sum(check.passed for check in result.checks)
+    return [
+        ("Net energy", f"{number(result.net_mj)} MJ ({number(result.net_mj / KWH_MJ)} kWh)"),
+        ("Traction; regenerated; reused", "; ".join(map(number, result.energy)) + " MJ"),
+        *_comparisons(result),
+        *_particulars(result.details),
+        ("Independent replay", f"{passed} of {len(result.checks)} checks passed"),
+    ]
+
+
+def _comparisons(result: Result) -> Iterator[tuple[str, str]]:
+    details = result.details
+    if result.supply:
+        yield "Trains", str(len(result.trips))
+    else:
+        yield "Running time", f"{result.running_time_s:,.2f} s (fastest {details['fastest_s']:,.2f} s)"
     for name, percent in result.savings_percent.items():
         late = f", {details['baseline_lateness_s'][name]:,.1f} s late" if result.delays else ""
-        rows.append(
-            (f"Against {BASELINES.get(name, name)}", f"{_less(percent)} ({number(result.baselines[name])} MJ{late})")
-        )
-    for key, label in _ENERGIES.items():
-        rows += [(label, f"{number(details[key])} MJ")] if key in details else []
+        yield f"Against {BASELINES.get(name, name)}", f"{_less(percent)} ({number(result.baselines[name])} MJ{late})"
+    yield from ((label, f"{number(details[key])} MJ") for key, label in _ENERGIES.items() if key in details)
     if details.get("reference_cell_m"):
-        rows.append(
-            (
-                "Gap to the reference optimum",
-                f"{details['gap_percent']:+.3f}% ({number(details['reference_mj'])} MJ, "
-                f"cells of {details['reference_cell_m']:.2g} m)",
-            )
-        )
+        reference = f"{number(details['reference_mj'])} MJ, cells of {details['reference_cell_m']:.2g} m"
+        yield "Gap to the reference optimum", f"{details['gap_percent']:+.3f}% ({reference})"
     elif details.get("reference_mj", 0) is None:
-        rows.append(("Gap to the reference optimum", "unknown: the reference solver did not converge"))
+        yield "Gap to the reference optimum", "unknown: the reference solver did not converge"
+
+
+def _particulars(details: dict[str, Any]) -> Iterator[tuple[str, str]]:
     if replan := details.get("replan"):
-        rows.append(
-            (
-                f"From {replan['at_m']:,.0f} m at {replan['speed_mps']:.2f} m/s",
-                f"{number(replan['rest_net_mj'])} MJ in {replan['time_left_s']:.1f} s",
-            )
-        )
-    rows += [("Smallest headway", f"{details['smallest_headway_s']:.0f} s")] if "smallest_headway_s" in details else []
-    rows += (
-        [("Front", f"{details['front_points']} points; the knee is row {details['knee_row']}")]
-        if "front_points" in details
-        else []
-    )
-    rows += (
-        [("Best answer", f"{details['best_algorithm']}, seed {details['best_seed']}")]
-        if "best_algorithm" in details
-        else []
-    )
-    passed = sum(check.passed for check in result.checks)
-    return [*rows, ("Independent replay", f"{passed} of {len(result.checks)} checks passed")]
+        label = f"From {replan['at_m']:,.0f} m at {replan['speed_mps']:.2f} m/s"
+        yield label, f"{number(replan['rest_net_mj'])} MJ in {replan['time_left_s']:.1f} s"
+    if "smallest_headway_s" in details:
+        yield "Smallest headway", f"{details['smallest_headway_s']:.0f} s"
+    if "front_points" in details:
+        yield "Front", f"{details['front_points']} points; the knee is row {details['knee_row']}"
+    if "best_algorithm" in details:
+        yield "Best answer", f"{details['best_algorithm']}, seed {details['best_seed']}"
 
 
 def line_facts(line: Line) -> str:

@@ -12,8 +12,7 @@ from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 
-from evotrain.files.gtfs_feed import clock
-from evotrain.files.units import KMH
+from evotrain.files.units import KMH, clock
 from evotrain.fleet.timetable import Trip
 from evotrain.report.series import featured_trips
 from evotrain.report.wording import TITLES, facts, headline, line_facts, train_facts

@@ -14,7 +14,7 @@ from evotrain.cases import Case
 from evotrain.dynamics.run import Run
 from evotrain.errors import require_jobs
 from evotrain.files.case_files import load_case
-from evotrain.files.rail_files import Source
+from evotrain.files.source import Source
 from evotrain.fleet.delays import Delay
 from evotrain.fleet.reuse import energy_of
 from evotrain.fleet.timetable import Trip

@@ -14,7 +14,7 @@ from evotrain.algorithms.runner import SearchResult
 from evotrain.cases import Case
 from evotrain.files.atomic import write_file
 from evotrain.files.case_files import case_files
-from evotrain.files.rail_files import Source
+from evotrain.files.source import Source
 
 
 class Checkpoints:

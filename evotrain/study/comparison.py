@@ -14,7 +14,7 @@ from evotrain.algorithms.runner import SearchResult, default_budget, resolve_alg
 from evotrain.algorithms.settings import Settings
 from evotrain.cases import Case
 from evotrain.errors import InputError, require_jobs, require_range
-from evotrain.files.rail_files import Source
+from evotrain.files.source import Source
 from evotrain.results import Result
 from evotrain.study.answers import Posing, Progress, Searches, as_case, convergence_table, no_progress
 from evotrain.study.checkpoints import Checkpoints

@@ -11,8 +11,8 @@ from evotrain.algorithms.ranking import front_of
 from evotrain.algorithms.runner import SearchResult, resolve_algorithm
 from evotrain.cases import Case, TimetableCase
 from evotrain.errors import InputError, require_range
-from evotrain.files.rail_files import Source
 from evotrain.files.result_folder import load_result
+from evotrain.files.source import Source
 from evotrain.fleet.delays import Delay
 from evotrain.problems.base import COLUMNS, RailProblem
 from evotrain.results import Result

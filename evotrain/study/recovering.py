@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from evotrain.cases import TimetableCase
-from evotrain.files.rail_files import Source
 from evotrain.files.result_folder import load_result
+from evotrain.files.source import Source
 from evotrain.fleet.delays import Delay
 from evotrain.fleet.dispatcher import Day
 from evotrain.fleet.propagation import LEAST_LATENESS, POLICIES

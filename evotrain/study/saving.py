@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from evotrain.files.atomic import replacing
-from evotrain.files.rail_files import Source
 from evotrain.files.result_folder import data_files, summary_bytes
+from evotrain.files.source import Source
 from evotrain.results import Result
 
 

@@ -7,13 +7,15 @@ from evotrain.algorithms.runner import resolve_algorithm
 from evotrain.cases import Case, FleetCase, RetimingCase, RunCase, SplitCase
 from evotrain.errors import InputError
 from evotrain.files import units
-from evotrain.files.rail_files import Source, read_line, read_train
+from evotrain.files.rail_files import read_line, read_train
+from evotrain.files.source import Source
 from evotrain.rail.line import Line
 from evotrain.rail.train import Train
 from evotrain.results import Result
 from evotrain.study.answers import Posing, Progress, Question, Searches, as_case
+from evotrain.study.one_run import RunQuestion, solve_run
+from evotrain.study.one_trip import SplitQuestion
 from evotrain.study.robustness import solve_robust
-from evotrain.study.single_train import RunQuestion, SplitQuestion, solve_run
 from evotrain.study.timetables import FleetQuestion, RetimingQuestion
 
 _QUESTIONS: dict[type[Case], Callable[[Any, Posing], Question]] = {

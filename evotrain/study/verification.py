@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from evotrain.cases import FleetCase, RetimingCase, RunCase, SplitCase
+from evotrain.cases import Case, FleetCase, RetimingCase, RunCase, SplitCase
 from evotrain.dynamics.driver import Driver
 from evotrain.dynamics.replay import TIME_TOLERANCE_S, Check, check_run
 from evotrain.errors import VerificationError
-from evotrain.files.rail_files import Source
 from evotrain.files.result_folder import load_result, read_summary
+from evotrain.files.source import Source
 from evotrain.fleet.reuse import energy_of
 from evotrain.fleet.timetable import Trip
 from evotrain.results import Result
@@ -51,6 +51,17 @@ def verified(result: Result) -> Result:
     return result
 
 
+def _wanted_stops(case: Case) -> list[tuple[str, ...]]:
+    """The stations of each trip that a case asks for."""
+    if isinstance(case, RetimingCase):
+        return [trip.stations for trip in case.trips]
+    assert isinstance(case, RunCase | SplitCase)
+    stops = tuple(stop.name for stop in case.line.stops(case.origin, case.destination))
+    if isinstance(case, RunCase):
+        return [(stops[0], stops[-1])] * max(len(case.extra_times_s), 1)
+    return [stops] * (case.rules.trains if isinstance(case, FleetCase) else 1)
+
+
 def _consistency(result: Result) -> list[Check]:
     case, strays = result.case, []
     start = (case.start_m, case.start_speed_mps) if isinstance(case, RunCase) else (0.0, 0.0)
@@ -61,19 +72,7 @@ def _consistency(result: Result) -> list[Check]:
                 (route.start_m, route.start_speed_mps), start
             ):
                 strays.append(f"train {trip.name} at {here}")
-    if isinstance(case, RetimingCase):
-        wanted = [trip.stations for trip in case.trips]
-    else:
-        assert isinstance(case, RunCase | SplitCase)
-        stops = tuple(stop.name for stop in case.line.stops(case.origin, case.destination))
-        count = (
-            case.rules.trains
-            if isinstance(case, FleetCase)
-            else max(len(case.extra_times_s), 1)
-            if isinstance(case, RunCase)
-            else 1
-        )
-        wanted = [(stops[0], stops[-1]) if isinstance(case, RunCase) else stops] * count
+    wanted = _wanted_stops(case)
     other_stops = any(
         [trip.stations for trip in trips] != wanted for trips in (result.trips, result.plan or result.trips)
     )

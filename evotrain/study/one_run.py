@@ -1,13 +1,12 @@
-"""One train: a run, several times for one run, a re-plan, and a trip with stops."""
+"""One train: a run, several times for one run, and a re-plan."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from evotrain.algorithms.runner import search
-from evotrain.cases import RunCase, SplitCase
+from evotrain.cases import RunCase
 from evotrain.dynamics.course import ON_TIME_S
 from evotrain.dynamics.driver import Driver
 from evotrain.dynamics.reference import Reference, reference_optimum
@@ -16,52 +15,11 @@ from evotrain.dynamics.run import Run
 from evotrain.errors import InfeasibleError, InputError
 from evotrain.fleet.timetable import Trip
 from evotrain.problems.coast import CoastProblem, cruise_run
-from evotrain.problems.split import SectionCurve, SplitProblem
+from evotrain.problems.split import SectionCurve
 from evotrain.study.answers import Answer, Posing, Searches
+from evotrain.study.sections import curve_table, gap_details, section_row
 
 _BASELINE_EVALUATIONS = 300
-
-
-def _gap(reference: Reference | None, net_mj: float) -> dict[str, Any]:
-    if reference is None:
-        return {"reference_mj": None, "gap_percent": None}
-    return {
-        "reference_mj": reference.energy_mj,
-        "reference_cell_m": reference.cell_m,
-        "gap_percent": reference.gap_percent(net_mj),
-    }
-
-
-def _section_row(name: str, run: Run, fastest_s: float) -> dict[str, Any]:
-    starts = {word: [p.start_m for p in run.phases if word in p.control] for word in ("coast", "brake")}
-    final_brake_m = run.route.length_m
-    for phase in reversed(run.phases):
-        if "brake" not in phase.control:
-            break
-        final_brake_m = phase.start_m
-    return {
-        "run": name,
-        "length_m": run.route.length_m - run.route.start_m,
-        "fastest_s": fastest_s,
-        "running_time_s": run.running_time_s,
-        "first_coast_m": starts["coast"][0] if starts["coast"] else np.nan,
-        "final_brake_m": final_brake_m,
-        "peak_speed_mps": run.speed_mps.max(),
-        "traction_mj": run.traction_mj,
-        "regenerated_mj": run.regenerated_mj,
-        "net_mj": run.net_mj,
-    }
-
-
-def _curve_table(curves: dict[str, SectionCurve], credit: float) -> pd.DataFrame:
-    rows = []
-    for name, curve in curves.items():
-        times_s = curve.fastest_s + np.linspace(0, 1, 40) ** 2 * (curve.slowest_s - curve.fastest_s)
-        rows += [
-            (name, t, traction, traction - credit * fed)
-            for t, (traction, fed) in zip(times_s, curve(times_s), strict=True)
-        ]
-    return pd.DataFrame(rows, columns=["run", "running_time_s", "traction_mj", "net_mj"])
 
 
 def _baselines(driver: Driver, time_s: float) -> dict[str, float]:
@@ -90,7 +48,7 @@ def _run_answer(case: RunCase, driver: Driver, runs: dict[str, Run]) -> Answer:
             reference_optimum([driver.route], slack_s) if slack_s > 5 * ON_TIME_S else Reference(run.net_mj, 0.0)
         )
         baselines.append(_baselines(driver, max(time_s, driver.fastest_s)))
-        rows.append(_section_row(name, run, driver.fastest_s) | _gap(references[-1], run.net_mj))
+        rows.append(section_row(name, run, driver.fastest_s) | gap_details(references[-1], run.net_mj))
     known = [reference for reference in references if reference]
     total = (
         Reference(sum(r.energy_mj for r in known), max(r.cell_m for r in known)) if len(known) == len(runs) else None
@@ -98,13 +56,13 @@ def _run_answer(case: RunCase, driver: Driver, runs: dict[str, Run]) -> Answer:
     most_slack_s = max(
         1.5 * (max(run.running_time_s for run in runs.values()) - driver.fastest_s), 0.2 * driver.fastest_s
     )
-    curve = _curve_table({driver.route.name: SectionCurve(driver, most_slack_s, knots=10)}, case.train.credit)
+    curve = curve_table({driver.route.name: SectionCurve(driver, most_slack_s, knots=10)}, case.train.credit)
     return Answer(
         case,
         tuple(trips),
         runs,
         {key: sum(each[key] for each in baselines) for key in baselines[0] if all(key in each for each in baselines)},
-        {"fastest_s": driver.fastest_s, **_gap(total, sum(run.net_mj for run in runs.values()))},
+        {"fastest_s": driver.fastest_s, **gap_details(total, sum(run.net_mj for run in runs.values()))},
         {"sections": pd.DataFrame(rows), "energy_time": curve},
         [f"The totals add up {len(runs)} separate runs; the table of sections gives each."] * (len(runs) > 1),
     )
@@ -165,12 +123,10 @@ def solve_run(case: RunCase, posing: Posing, searches: Searches) -> Answer:
         replace(single, time_s=left_s, start_m=cut.rest.start_m, start_speed_mps=cut.rest.start_speed_mps), 0.5
     )
     answer = _run_answer(case, driver, {case.route.name: cut.joined(rest)})
-    before_mj, reference = (
-        answer.runs[case.route.name].net_mj - rest.net_mj,
-        reference_optimum([cut.rest], left_s - rest_driver.fastest_s),
-    )
+    before_mj = answer.runs[case.route.name].net_mj - rest.net_mj
+    reference = reference_optimum([cut.rest], left_s - rest_driver.fastest_s)
     # What was driven before the change is given, so the fair reference and baselines keep it.
-    answer.details |= _gap(
+    answer.details |= gap_details(
         reference and reference._replace(energy_mj=reference.energy_mj + before_mj), before_mj + rest.net_mj
     )
     answer.baselines = {name: before_mj + mj for name, mj in _baselines(rest_driver, left_s).items()}
@@ -204,56 +160,3 @@ def replan(run: Run, at_m: float, arrival_s: float) -> Run:
     cut = Cut(run, at_m)
     left_s, driver = _time_left_s(cut, arrival_s)
     return cut.joined(driver.best_run(left_s))
-
-
-class SplitQuestion:
-    def __init__(self, case: SplitCase, posing: Posing) -> None:
-        self.case, time_s = case, case.running_time_s
-        if "time" in posing.objectives:
-            time_s = posing.slowest_s or 1.5 * time_s
-        self.problem = SplitProblem(
-            case.routes, time_s, objectives=posing.objectives, penalty=posing.penalty, jobs=posing.jobs
-        )
-
-    def answer(self, x: np.ndarray) -> Answer:
-        problem, case = self.problem, self.case
-        runs = {run.route.name: run for run in problem.runs(x)}
-        running_s = np.array([run.running_time_s for run in runs.values()])
-        if problem.timed:
-            case = replace(case, trip_time_s=float(running_s.sum()) + case.trip_time_s - case.running_time_s)
-        departures = np.cumsum(np.append(0, running_s[:-1] + case.dwell_s[0]))
-        arrivals = (departures + running_s).tolist()
-        stations = tuple(stop.name for stop in case.line.stops(case.origin, case.destination))
-        trip = Trip("1", stations, (0.0, *arrivals), (*departures.tolist(), arrivals[-1]), tuple(runs))
-        even = [
-            (Driver(d.route), float(t))
-            for d, t in zip(problem.drivers, problem.by_distance(case.running_time_s), strict=True)
-        ]
-        baselines = {}
-        for name, drive in (("cruise", cruise_run), ("split-by-distance", Driver.searched_run)):
-            try:
-                baselines[name] = sum(drive(driver, time_s).net_mj for driver, time_s in even)
-            except InfeasibleError:
-                continue
-        fastest_s = float(problem.fastest_s.sum())
-        rows = [
-            _section_row(name, run, least_s)
-            for (name, run), least_s in zip(runs.items(), problem.fastest_s, strict=True)
-        ]
-        return Answer(
-            case,
-            (trip,),
-            runs,
-            baselines,
-            {
-                "fastest_s": fastest_s,
-                **_gap(
-                    reference_optimum(case.routes, case.running_time_s - fastest_s),
-                    sum(run.net_mj for run in runs.values()),
-                ),
-            },
-            {
-                "sections": pd.DataFrame(rows),
-                "energy_time": _curve_table(dict(zip(runs, problem.curves, strict=True)), case.train.credit),
-            },
-        )
