@@ -13,7 +13,8 @@ from pytest import approx
 from test_reference_figures import A6_TO_A7
 
 import evotrain
-from evotrain.study import comparison
+from evotrain.cli import interrupts
+from evotrain.study import answers, comparison
 from evotrain.study.statistics import holm, rank_tests
 
 COMPARE = ("compare", "metro-a6-a8", "--algorithms", "ga,ga-classic,woa,iwoa,pso", "--seeds", 3, "--evals", 1500)
@@ -82,14 +83,12 @@ def test_checkpoints_of_another_question_are_not_used(tmp_path):
 @pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")
 def test_ctrl_c_keeps_the_best_answer_so_far(cli):
     Path("slow.py").write_text(
-        "import pathlib, evotrain\n"
+        "import pathlib, evotrain.algorithms\n"
         "class Marked(evotrain.algorithms.Whale):\n"
         "    def _advance(self, infills=None, **kwargs):\n"
         "        super()._advance(infills)\n"
         "        pathlib.Path('searching').touch()\n"
-        "evotrain.register_algorithm('marked', lambda: Marked())\n".replace(
-            "pathlib, evotrain", "pathlib, evotrain.algorithms"
-        )
+        "evotrain.register_algorithm('marked', lambda: Marked())\n"
     )
     arguments = [
         "solve",
@@ -112,6 +111,23 @@ def test_ctrl_c_keeps_the_best_answer_so_far(cli):
     assert process.returncode == 130
     assert evotrain.load_result("r").details["interrupted"]
     assert cli("verify", "r").status == 0
+
+
+@pytest.mark.parametrize(("echo_s", "kept"), [(60, True), (-1, False)])
+def test_ctrl_c_after_the_search_waits_for_the_answer_unless_it_is_pressed_again(cli, monkeypatch, echo_s, kept):
+    def press_twice(result, verified=answers.verified):
+        signal.raise_signal(signal.SIGINT)
+        signal.raise_signal(signal.SIGINT)
+        return verified(result)
+
+    monkeypatch.setattr(answers, "verified", press_twice)
+    monkeypatch.setattr(interrupts, "_ECHO_S", echo_s)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        assert cli("solve", "metro-a6-a7", "--out", "r").status == 130
+    finally:
+        assert signal.signal(signal.SIGINT, before) is signal.default_int_handler
+    assert Path("r/report.html").exists() == kept
 
 
 def test_with_the_penalty_final_values_are_at_the_running_time():

@@ -17,3 +17,6 @@ def main(arguments: list[str] | None = None) -> None:
     except (EvotrainError, OSError) as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError | OSError) else 1)
+    except MemoryError:
+        print("Error: the machine ran out of memory. Use fewer --jobs, or a smaller case.", file=sys.stderr)
+        sys.exit(1)

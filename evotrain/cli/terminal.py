@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 import typer
 
+from evotrain.cli.interrupts import CtrlC
 from evotrain.errors import InputError
 
 if TYPE_CHECKING:
@@ -37,9 +38,9 @@ def say(text: str) -> None:
 
 
 @contextmanager
-def _progress(quiet: bool) -> Iterator["Progress | None"]:
+def _progress(quiet: bool) -> Iterator["Progress"]:
     if quiet:
-        yield None
+        yield lambda *_: None
     elif not sys.stderr.isatty():
         logged = [time.monotonic()]
 
@@ -68,24 +69,29 @@ def _progress(quiet: bool) -> Iterator["Progress | None"]:
             yield show
 
 
-def produce(work: Callable[["Progress | None"], "Result"], folder: Path, quiet: bool, resumable: bool = False) -> None:
+def produce(work: Callable[["Progress"], "Result"], folder: Path, quiet: bool, resumable: bool = False) -> None:
     """Check the folder, do the work, save it, and sum it up."""
     from evotrain.files.atomic import require_replaceable
     from evotrain.study.checkpoints import discard_checkpoints
     from evotrain.study.saving import save_result
 
     require_replaceable(folder)
-    with _progress(quiet) as progress:
+    ctrl_c = CtrlC(quiet)
+    with ctrl_c.handled(), _progress(quiet) as show:
+
+        def progress(label: str, done: int, total: int) -> None:
+            ctrl_c.enter_stage(label)
+            show(label, done, total)
+
         result = work(progress)
-        if progress:
-            progress("Writing", 0, 1)
+        progress("Writing", 0, 1)
         save_result(result, folder)
     if not quiet:
         _sum_up(result, folder)
-    if result.details.get("interrupted"):
-        raise typer.Exit(130)
-    if resumable:
+    if resumable and not result.details.get("interrupted"):
         discard_checkpoints(checkpoints_of(folder))
+    if result.details.get("interrupted") or ctrl_c.pressed_at is not None:
+        raise typer.Exit(130)
 
 
 def checkpoints_of(folder: Path) -> Path:

@@ -102,6 +102,7 @@ class Searches:
         )
         self.done.append(found)
         found.require_feasible()
+        self.progress("Replaying", 0, 1)
         return found
 
     @property

@@ -219,6 +219,7 @@ def compare(
         Checkpoints(checkpoints, case, penalty),
         searches.progress,
     )
+    searches.progress("Replaying", 0, 1)
     finals = _finals(searches.done)
     if penalty:  # a penalised answer is off time, so each is brought to the running time before they are compared
         question = question_of(case, Posing())

@@ -65,9 +65,7 @@ def solve(
     if isinstance(case, FleetCase) and case.robust:
         return searches.result(solve_robust(case, posing, searches))
     question = question_of(case, posing)
-    best = searches.search(question.problem).x[0]
-    searches.progress("Replaying", 0, 1)
-    return searches.result(question.answer(best))
+    return searches.result(question.answer(searches.search(question.problem).x[0]))
 
 
 def drive(

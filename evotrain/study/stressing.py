@@ -65,6 +65,7 @@ def play_days(
     except KeyboardInterrupt:
         if len(rows) < 2:
             raise
+    progress("Replaying", 0, 1)
     return pd.DataFrame(rows, columns=["day", *MEASURES])
 
 
