@@ -1,6 +1,7 @@
 """The questions that can be asked. A case is what a case file holds, with its line and train resolved."""
 
-from dataclasses import dataclass, field
+from collections import Counter
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -166,9 +167,13 @@ class RetimingCase(Case, _Operations):
     def __post_init__(self) -> None:
         self._check_operations(self.line)
         require_range("The number of trips", len(self.trips), 1, limits.TRAINS)
+        require_range("The number of calls of all trips", sum(len(t.stations) for t in self.trips), 1, limits.CALLS)
         require_range("The tolerance (s)", self.tolerance_s, 0, 300)
         if self.supply.reuse != "pooled":
             raise InputError("A published timetable is optimised with the pooled reuse model only.")
+        object.__setattr__(self, "trips", tuple(map(self._on_line, self.trips)))
+        if twice := [name for name, count in Counter(trip.name for trip in self.trips).items() if count > 1]:
+            raise InputError(f"Two trips are named {twice[0]!r}; give each its own name.")
         for trip in self.trips:
             times = [time for call in zip(trip.arrival_s, trip.departure_s, strict=True) for time in call]
             for index, (before, time) in enumerate(zip([0.0, *times], times, strict=False)):
@@ -177,6 +182,14 @@ class RetimingCase(Case, _Operations):
                         f"Trip {trip.name} at {trip.stations[index // 2]}: {time:g} s is not a whole second from "
                         f"{before:g} to {limits.SPAN_S:,}; times must never go back along a trip."
                     )
+
+    def _on_line(self, trip: Trip) -> Trip:
+        """With its stations spelt as the line has them."""
+        try:
+            stations = [self.line.stations[self.line.station_index(name)].name for name in trip.stations]
+        except InputError as error:
+            raise InputError(f"Trip {trip.name} calls off the line {self.line.name}. {error}") from None
+        return replace(trip, stations=tuple(stations))
 
 
 TimetableCase = FleetCase | RetimingCase

@@ -10,6 +10,8 @@ FEED_ROWS = 20_000_000
 LINE_M = 5_000_000.0
 STATIONS = 1_000
 TRAINS = 5_000
+CALLS = 190_000
+"""Of a published timetable, which must fit in one table."""
 RUNNING_S = 200_000.0
 SPAN_S = 1_000_000
 DAYS = 100_000

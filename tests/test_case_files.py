@@ -42,6 +42,17 @@ def test_a_fault_names_the_file_and_the_place(tmp_path, old, new, message):
         evotrain.load_case(path)
 
 
+def test_a_guessed_encoding_is_noted_and_a_stray_byte_is_refused(tmp_path):
+    path = evotrain.copy_case("metro-a6-a7", tmp_path)
+    text = path.read_text("utf-8").replace('"A7"', '"车站A7" # 终点站')
+    path.write_text(text, "gb18030")
+    case = evotrain.load_case(path)
+    assert (case.destination, "case.toml was read as gb18030" in case.notes[-1]) == ("车站A7", True)
+    path.write_bytes(text.encode() + b"# \xe9\n")
+    with pytest.raises(evotrain.InputError, match=r"case.toml, line 10: is not text in utf-8. Save it as UTF-8.$"):
+        evotrain.load_case(path)
+
+
 def test_a_case_file_chooses_operators(tmp_path):
     path = evotrain.copy_case("metro-line", tmp_path)
     plain = evotrain.solve(path, algorithm="ga", evaluations=200)

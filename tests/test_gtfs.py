@@ -186,6 +186,8 @@ def test_a_line_of_ones_own_takes_the_place_of_the_level_one(tmp_path):
             {"distance_unit": "m"},
             "trip up2.*loops or branches",
         ),
+        ({"routes": "route_id,route_short_name\nR,Red, fast"}, {}, "routes.txt: a row has more cells"),
+        ({}, {"line": "metro"}, "Trip up1 calls off the line.*Unknown station 'Stop W'"),
         ({"trips": "route_id,trip_id\nR,a"}, {}, "trips.txt: has no column 'service_id'"),
         (
             {"frequencies": "trip_id,start_time,end_time,headway_secs\nup1,0:00:00,99:00:00,1"},
@@ -197,6 +199,22 @@ def test_a_line_of_ones_own_takes_the_place_of_the_level_one(tmp_path):
 def test_a_fault_in_a_feed_is_named(tmp_path, files, options, message):
     with pytest.raises(evotrain.InputError, match=message):
         imported(write_feed(tmp_path / "f.zip", **files), **options)
+
+
+def test_a_feed_in_a_code_page_is_said_to_be_guessed_and_can_be_settled(cli, tmp_path):
+    with zipfile.ZipFile(write_feed(tmp_path / "f.zip")) as archive:
+        archive.extractall()
+    Path("feed/stops.txt").write_text(Path("feed/stops.txt").read_text("utf-8-sig").replace("Stop", "Мост"), "cp1251")
+    arguments = ("import-gtfs", "feed", "--route", "R", "--service", "WK", "--train", "metro")
+    assert "stops.txt was read as" in cli(*arguments).out
+    assert "Мост W" in cli(*arguments, "--encoding", "cp1251", "--out", "settled").out
+
+
+def test_an_edited_timetable_may_spell_a_station_in_another_case(tmp_path):
+    case = imported(write_feed(tmp_path / "f.zip"))
+    table = evotrain.save_case(case, tmp_path / "case").with_name("published.csv")
+    table.write_text(table.read_text().replace("Stop X", "stop x").replace(",", ";"), "utf-16")
+    assert evotrain.load_case(table.parent).trips == case.trips
 
 
 def test_hyderabad(data):

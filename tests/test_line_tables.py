@@ -191,6 +191,34 @@ def test_an_ambiguity_names_the_option_that_settles_it(tmp_path, text, option, o
     assert (line.length_m, line.gradients[0].permille) == approx((length_m, permille))
 
 
+def test_cells_formatted_as_percentages_are_not_misread(tmp_path):
+    ratios = [["From", "To", "Slope %"], *sheets(sign=0.001)["Gradients"][1:]]
+    path = save(tmp_path, sheets() | {"Gradients": ratios})
+    with pytest.raises(evotrain.InputError, match=r"formatted as percentages.*--gradient-unit"):
+        evotrain.read_line(path)
+    assert energy(evotrain.read_line(path, TableOptions(gradient_unit="ratio"))) == approx(energy(METRO), rel=1e-6)
+    with pytest.raises(evotrain.InputError, match=r"row 1: 'Regeneration efficiency' holds 0.85 .* may mean 85%"):
+        evotrain.read_train(save(tmp_path, {"Train": [["Regeneration efficiency", 0.85, "%"]]}))
+
+
+def test_gradients_that_are_listed_against_the_posts(tmp_path):
+    tables = {"Stations": [["Station", "Post (m)"], ["a", 0], ["b", 900]], "Limits": sheets()["Limits"]}
+    path = save(tmp_path, tables | {"Gradients": [["From (m)", "To (m)", "Gradient (‰)"], [900, 0, 5]]})
+    line = evotrain.read_line(path)
+    assert (line.gradients[0].permille, "--gradient-sign" in " ".join(line.notes)) == (5, True)
+    assert evotrain.read_line(path, TableOptions(gradient_sign="falling")).gradients[0].permille == -5
+
+
+def test_a_case_file_is_told_its_own_way_to_settle_an_ambiguity(tmp_path):
+    (tmp_path / "points.csv").write_text("Post;Gradient (‰);Limit\n0;5;80\n100;5;80\n150;5;80", "utf-8")
+    (path := tmp_path / "case.toml").write_text('format = 1\nkind = "run"\ntrain = "metro"\nline = "points.csv"')
+    with pytest.raises(evotrain.InputError, match="In a case file: ") as refusal:
+        evotrain.load_case(path)
+    cure = str(refusal.value).partition("In a case file: ")[2].replace("...", "km")
+    path.write_text(path.read_text().replace('line = "points.csv"', cure))
+    assert evotrain.load_case(path).line.length_m == 150_000
+
+
 def test_unquoted_decimal_commas_are_not_misread(tmp_path):
     (path := tmp_path / "points.csv").write_text("Post (m),Limit,Gradient (‰)\n0,80,2,5\n900,80,3", "utf-8")
     with pytest.raises(evotrain.InputError, match="row 2: has more cells"):

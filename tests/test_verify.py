@@ -3,6 +3,7 @@
 import json
 import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -107,3 +108,14 @@ def test_a_plan_fails_rules_that_it_was_not_made_for(small_plan, change, rule):
 def test_a_plan_fails_other_headway_rules(small_plan, change, rule):
     case = replace(small_plan.case, rules=replace(small_plan.case.rules, **change))
     assert any(rule in check.name and not check.passed for check in evotrain.verify(replace(small_plan, case=case)))
+
+
+def test_a_result_that_a_spreadsheet_saved_again_verifies_and_a_spoilt_cell_is_named(cli, run_folder):
+    shutil.copytree(run_folder, "r")
+    for path in Path("r").glob("*.csv"):
+        text = path.read_text("utf-8").replace(",", ";").replace(".", ",")
+        path.write_text(text + ";" * text.partition("\n")[0].count(";") + "\n", "utf-8-sig")
+    assert cli("verify", "r").status == 0
+    sections = Path("r/sections.csv")
+    sections.write_text(sections.read_text("utf-8").replace(";1354,0;", ";about 1354;"), "utf-8")
+    assert "sections.csv, row 2, column 'length_m': 'about 1354' is not a number" in cli("verify", "r").err

@@ -81,6 +81,7 @@ def solve(
 
 @app.command()
 def drive(
+    context: typer.Context,
     lines: Annotated[
         list[str],
         Option(
@@ -116,7 +117,7 @@ def drive(
     quiet: o.Quiet = False,
     post_unit: o.PostUnit = None,
     gradient_unit: o.GradientUnit = None,
-    gradient_sign: o.GradientSign = "posts",
+    gradient_sign: o.GradientSign = "rising",
     decimal: o.Decimal = None,
     encoding: o.Encoding = None,
     without: o.Without = "",
@@ -125,14 +126,7 @@ def drive(
     if fastest == (time_s is not None):
         raise InputError("Give either --time SECONDS or --fastest.")
     parsing.run_plugins(plugins)
-    tables = evotrain.TableOptions(
-        post_unit=post_unit,
-        gradient_unit=gradient_unit,
-        gradient_sign=gradient_sign,
-        decimal=decimal,
-        encoding=encoding,
-        without=parsing.names(without),
-    )
+    tables = parsing.table_options(context.params)
     line, vehicle = evotrain.read_line(lines, tables), evotrain.read_train(train, tables)
     limits, stops = [parsing.restriction(text) for text in restrictions or ()], line.stops(origin, destination)
     produce(
@@ -269,7 +263,7 @@ def recover(
     algorithm: o.Algorithm = None,
     seed: o.Seed = 1,
     evaluations: o.Evaluations = None,
-    jobs: o.Jobs = -1,
+    jobs: o.OneJob = -1,
     plugins: o.Plugins = None,
     quiet: o.Quiet = False,
 ) -> None:
@@ -309,6 +303,7 @@ def stress(
 
 @app.command("import-gtfs")
 def import_gtfs(
+    context: typer.Context,
     feed: Annotated[Path, Argument(metavar="FEED", help="A GTFS zip file or folder.")],
     route: Annotated[str, Option(help="A route's id or name.")],
     service: Annotated[str, Option(help="A service id.")],
@@ -327,6 +322,12 @@ def import_gtfs(
     distance_unit: Annotated[str | None, Option(metavar="m|km|mi|ft", help="The unit of shape_dist_traveled.")] = None,
     out: o.Out = None,
     quiet: o.Quiet = False,
+    post_unit: o.PostUnit = None,
+    gradient_unit: o.GradientUnit = None,
+    gradient_sign: o.GradientSign = "rising",
+    decimal: o.Decimal = None,
+    encoding: o.Encoding = None,
+    without: o.Without = "",
 ) -> None:
     """Write a case for one route and service of a published timetable."""
     case = evotrain.import_gtfs(
@@ -338,18 +339,19 @@ def import_gtfs(
         tolerance_s=tolerance,
         supply_boundaries_m=tuple(boundaries or ()),
         distance_unit=distance_unit,
+        options=parsing.table_options(context.params),
     )
     path = evotrain.save_case(case, out or default_folder(case.name, "-case"))
     if not quiet:
         from evotrain.report.wording import line_facts
 
-        for note in (case.description, line_facts(case.line), *case.notes):
+        for note in (case.description, line_facts(case.line), *case.notes, *case.line.notes, *case.train.notes):
             say(f"- {note}")
         say(f"\nWrote {path}. Next: evotrain solve {path}")
 
 
 @app.command()
-def verify(result: o.ResultFolder, jobs: o.Jobs = -1, quiet: o.Quiet = False) -> None:
+def verify(result: o.ResultFolder, jobs: o.OneJob = -1, quiet: o.Quiet = False) -> None:
     """Replay a result with the independent integrator, and check every rule."""
     checks = evotrain.verify(result)
     for check in checks if not quiet else ():

@@ -18,6 +18,7 @@ Algorithm = Annotated[
 Seed = Annotated[int, Option(min=0, help="The same seed gives the same answer.")]
 Evaluations = Annotated[int | None, Option("--evals", min=1, help="The most evaluations that a search may make.")]
 Jobs = Annotated[int, Option(help="Workers; -1 is all cores. Answers do not depend on it.")]
+OneJob = Annotated[int, Option("--jobs", help="Has no effect: this command works on one core.")]
 Quiet = Annotated[bool, Option("--quiet", help="Print errors only.")]
 Penalty = Annotated[bool, Option("--penalty", help="Meet the running time by the penalty of Li et al., not by repair.")]
 Plugins = Annotated[
@@ -37,9 +38,7 @@ GradientUnit = Annotated[
 ]
 GradientSign = Annotated[
     str,
-    Option(
-        metavar="posts|travel", help="Uphill is positive towards rising posts, or from the first station to the last."
-    ),
+    Option(metavar="rising|falling|travel", help="Uphill is positive towards such posts, or in the order of travel."),
 ]
 Decimal = Annotated[str | None, Option(metavar=".|,", help="The decimal mark.")]
 Encoding = Annotated[str | None, Option(help="The encoding of CSV files.")]

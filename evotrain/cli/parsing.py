@@ -1,13 +1,24 @@
 """The small languages of the options."""
 
 import runpy
+from collections.abc import Mapping
+from dataclasses import fields
 from pathlib import Path
+from typing import Any
 
 from evotrain.errors import EvotrainError, InputError
+from evotrain.files.table_options import TableOptions
 
 
 def names(text: str) -> tuple[str, ...]:
     return tuple(name.strip() for name in text.split(",") if name.strip())
+
+
+def table_options(given: Mapping[str, Any]) -> TableOptions:
+    """From a command's options, which are named as its fields."""
+    values = {field.name: given[field.name] for field in fields(TableOptions)}
+    values["without"] = names(given["without"])
+    return TableOptions(**values)
 
 
 def restriction(text: str) -> tuple[float, float, float]:

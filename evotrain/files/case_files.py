@@ -33,7 +33,7 @@ class _TableFile(Spec):
     file: str
     post_unit: str | None = None
     gradient_unit: str | None = None
-    gradient_sign: str = "posts"
+    gradient_sign: str = "rising"
     decimal: str | None = None
     encoding: str | None = None
     without: tuple[str, ...] = ()
@@ -140,7 +140,14 @@ def _rail(kind: str, entry: Any, path: Path) -> Any:
         with naming(place):
             return parse(LineSpec, entry, place).build() if kind == "line" else parse(TrainSpec, entry, place).build()
     table = parse(_TableFile, {"file": entry} if isinstance(entry, str) else entry, place)
-    return read(locate(kind, table.file, path.parent), TableOptions(**table.model_dump(exclude={"file"})))
+    try:
+        return read(locate(kind, table.file, path.parent), TableOptions(**table.model_dump(exclude={"file"})))
+    except InputError as error:
+        key = next((key for key in _TableFile.model_fields if f" --{key.replace('_', '-')}" in str(error)), None)
+        if key is None:
+            raise
+        value = '["..."]' if key == "without" else '"..."'
+        raise InputError(f'{error} In a case file: {kind} = {{ file = "{table.file}", {key} = {value} }}') from None
 
 
 def load_case(source: Source) -> Case:
@@ -163,7 +170,8 @@ def load_case(source: Source) -> Case:
         values |= {key: search.pop(key) for key in ("algorithm", "evaluations")}
         values |= {key: part(**values[key]) for key, part in _PARTS.items() if values.get(key) is not None}
         if isinstance(spec, _Retiming):
-            values["trips"] = read_published(path.parent / spec.trips)
+            values["trips"], notes = read_published(path.parent / spec.trips)
+            values["notes"] += notes
             values["feed"] = read_stored_feed(path.parent / spec.feed) if spec.feed else ()
         return spec.BUILDS(line=line, train=train, settings=Settings(**search), **values)
 

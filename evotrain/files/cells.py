@@ -13,6 +13,7 @@ from evotrain.files.units import canonical
 _CHAINAGE = re.compile(r"[a-z]{0,3}(\d+)\+(\d{1,3}(?:[.,]\d+)?)", re.IGNORECASE)
 _NUMBER = re.compile(r"[+-]?[\d.,]*\d[\d.,]*(e[+-]?\d+)?", re.IGNORECASE)
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+_CURE = "Settle it with --decimal . or --decimal ,"
 
 
 def _tidy(text: str) -> str:
@@ -36,7 +37,8 @@ def _marks_in(sheet: Sheet) -> set[str]:
 class Numbers:
     """Reads cells as numbers. Whether 1,234 is over a thousand is settled by the other numbers, or refused."""
 
-    def __init__(self, sheets: Sequence[Sheet], decimal: str | None = None) -> None:
+    def __init__(self, sheets: Sequence[Sheet], decimal: str | None = None, cure: str = _CURE) -> None:
+        self._cure = cure
         marks = {id(sheet): _marks_in(sheet) for sheet in sheets}
         everywhere = set().union(*marks.values())
         self._marks = {key: {decimal} if decimal else own or everywhere for key, own in marks.items()}
@@ -61,10 +63,7 @@ class Numbers:
             return next(iter(marks))
         if not either or (either[1] == "." and not marks and sheet.delimiter != ";"):
             return "."
-        raise InputError(
-            f"{place}: {text} may have a decimal mark or a thousands separator. "
-            "Settle it with --decimal . or --decimal ,"
-        )
+        raise InputError(f"{place}: {text} may have a decimal mark or a thousands separator. {self._cure}")
 
 
 def chainage_m(cell: Any) -> float | None:
@@ -74,10 +73,12 @@ def chainage_m(cell: Any) -> float | None:
 
 
 def label_of(cell: Any) -> str:
-    """A name that a spreadsheet may have turned into a number."""
+    """A name on one line, which a spreadsheet may have turned into a number."""
     if cell is None:
         return ""
-    return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else " ".join(str(cell).split())
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    return " ".join(re.sub(r"[\x00-\x1f\x7f]", " ", str(cell)).split())
 
 
 def split_header(cell: Any) -> tuple[str, str | None]:

@@ -10,7 +10,7 @@ import pandas as pd
 from evotrain.errors import InputError
 from evotrain.files.cells import Numbers, label_of
 from evotrain.files.sheets import read_sheets
-from evotrain.files.source import decode, read_bytes
+from evotrain.files.source import decode, read_bytes, without_option
 from evotrain.fleet.timetable import Trip
 
 _ACTIVE = ("=", "+", "-", "@", "\t", "\r", "'")
@@ -36,30 +36,38 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
 
 
 def read_csv(path: Path, texts: Sequence[str], numbers: Sequence[str] = ()) -> pd.DataFrame:
-    """Columns in `texts` stay text, and those in `numbers` must be filled with numbers."""
+    """Columns in `texts` stay text, those in `numbers` must be filled with numbers, and the rest may have blanks.
+
+    A spreadsheet may have saved the file again, with semicolons and decimal commas.
+    """
     text = decode(read_bytes(path, _RESULT_TABLE_BYTES), path)[0]
+    delimiter, cure = max(",;\t", key=text.partition("\n")[0].count), "Restore it, or solve the case again."
     try:
-        table = pd.read_csv(io.StringIO(text), dtype=dict.fromkeys(texts, str), keep_default_na=False)
+        table = pd.read_csv(io.StringIO(text), sep=delimiter, dtype=dict.fromkeys(texts, str), keep_default_na=False)
     except ValueError as error:
+        raise InputError(f"{path}: is not a CSV table ({str(error).strip()}). {cure}") from None
+    if missing := [column for column in (*texts, *numbers) if column not in table]:
+        raise InputError(f"{path}: has no column {missing[0]!r}. {cure}")
+    if not isinstance(table.index, pd.RangeIndex):
+        raise InputError(f"{path}: its rows have more cells than its header. {cure}")
+    table = table[(table != "").any(axis=1)]
+    columns = {
+        column: cells.map(_restored) if column in texts else _numbers(cells, path, column in numbers, delimiter != ",")
+        for column, cells in table.items()
+    }
+    return pd.DataFrame(columns).rename(columns=_restored).reset_index(drop=True)
+
+
+def _numbers(cells: pd.Series, path: Path, filled: bool, decimal_commas: bool) -> pd.Series:
+    values = cells
+    if not pd.api.types.is_numeric_dtype(cells):
+        values = pd.to_numeric(cells.str.replace(",", ".") if decimal_commas else cells, errors="coerce")
+    bad = cells[~np.isfinite(values) if filled else values.isna() & (cells != "")]
+    if len(bad):
         raise InputError(
-            f"{path}: is not a CSV table ({str(error).strip()}). Restore it, or solve the case again."
-        ) from None
-    for column in (*texts, *numbers):
-        if column not in table:
-            raise InputError(f"{path}: has no column {column!r}. Restore it, or solve the case again.")
-    for column in table:
-        if column in texts:
-            table[column] = table[column].map(_restored)
-        elif column not in numbers and not pd.api.types.is_numeric_dtype(table[column]):  # it has blank cells
-            table[column] = pd.to_numeric(table[column], errors="coerce")
-    for column in numbers:
-        values = pd.to_numeric(table[column], errors="coerce").astype(float)
-        if len(bad := np.flatnonzero(~np.isfinite(values))):
-            raise InputError(
-                f"{path}, row {bad[0] + 2}, column {column!r}: {table[column][bad[0]]!r} is not a number; correct it."
-            )
-        table[column] = values
-    return table.rename(columns=_restored)
+            f"{path}, row {bad.index[0] + 2}, column {cells.name!r}: {str(bad.iloc[0])!r} is not a number; correct it."
+        )
+    return values.astype(float) if filled else values
 
 
 def timetable_table(trips: Iterable[Trip], last: str = "run") -> pd.DataFrame:
@@ -106,14 +114,15 @@ def read_timetable(path: Path) -> tuple[Trip, ...]:
     return trips_from(read_csv(path, ["train", "station", "run"], ["arrival_s", "departure_s"]), path)
 
 
-def read_published(path: Path) -> tuple[Trip, ...]:
-    """A case's own timetable. Users edit it, so it goes through the tolerant table reader."""
+def read_published(path: Path) -> tuple[tuple[Trip, ...], tuple[str, ...]]:
+    """A case's own timetable, and notes on its reading. Users edit it, so it goes through the tolerant reader."""
     sheet, wanted = read_sheets(path)[0], ("train", "station", "arrival_s", "departure_s", "block")
     headers = [[str(cell).casefold() for cell in row] for _, row in sheet.rows[:20]]
     top = next((index for index, header in enumerate(headers) if set(wanted[:4]) <= set(header)), None)
     if top is None:
         raise InputError(f"{sheet.place()}: needs the columns {', '.join(wanted[:4])}, and may have block.")
-    numbers, rows = Numbers([sheet]), []
+    numbers, rows = Numbers([sheet], cure="Write whole seconds with no separator."), []
+    notes = tuple(map(without_option, sheet.notes))
     for number, row in sheet.rows[top + 1 :]:
         cells = dict(zip(headers[top], row, strict=False))
         if cells.get("train") is None or cells.get("station") is None:
@@ -121,4 +130,4 @@ def read_published(path: Path) -> tuple[Trip, ...]:
         train, station, block = (_restored(label_of(cells.get(key))) for key in ("train", "station", "block"))
         times = (numbers.read(sheet, number, cells.get(key), key) for key in ("arrival_s", "departure_s"))
         rows.append([train, station, *times, block])
-    return trips_from(pd.DataFrame(rows, columns=wanted), path)
+    return trips_from(pd.DataFrame(rows, columns=wanted), path), notes

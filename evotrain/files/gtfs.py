@@ -1,6 +1,6 @@
 """Import one route and service of a GTFS feed as a case."""
 
-from dataclasses import replace
+from collections.abc import Sequence
 from pathlib import Path
 
 from evotrain.cases import RetimingCase
@@ -9,6 +9,7 @@ from evotrain.files.gtfs_geometry import line_stations
 from evotrain.files.gtfs_selection import Selection
 from evotrain.files.rail_files import read_line, read_train
 from evotrain.files.source import Source, naming
+from evotrain.files.table_options import TableOptions
 from evotrain.fleet.reuse import Supply
 from evotrain.rail.line import Line
 from evotrain.rail.train import Train
@@ -22,16 +23,22 @@ def import_gtfs(
     train: Train | Source,
     line: Line | Source | None = None,
     tolerance_s: int = 30,
-    supply_boundaries_m: tuple[float, ...] = (),
+    supply_boundaries_m: Sequence[float] = (),
     distance_unit: str | None = None,
+    options: TableOptions | None = None,
 ) -> RetimingCase:
-    """`route` is an id or a name. Without a `line` that has the feed's station names, the line is level."""
-    train = train if isinstance(train, Train) else read_train(train)
-    selection = Selection(Feed(Path(feed)), route, service)
+    """`route` is an id or a name. Without a `line` that has the feed's station names, the line is level.
+
+    `options` are for the tables of the line and the train; their encoding is the feed's too.
+    """
+    options = options or TableOptions()
+    train = train if isinstance(train, Train) else read_train(train, options)
+    selection = Selection(Feed(Path(feed), options.encoding), route, service)
     trips, located = selection.trips(distance_unit)
+    files = selection.files()
     notes = [
         f"The train is assumed: a feed names none, and {train.name!r} stands in for the real one.",
-        *dict.fromkeys(selection.notes),
+        *dict.fromkeys(selection.notes + selection.feed.notes),
     ]
     if line is None:
         stations, worst_m = line_stations(located, f"{feed}, stop_times.txt")
@@ -46,11 +53,7 @@ def import_gtfs(
                 f"Both directions share one set of posts; a run in the feed differs from them by up to {worst_m:.0f} m."
             )
     else:
-        line = line if isinstance(line, Line) else read_line(line)
-        with naming(f"{feed} against the line {line.name}"):
-            trips = [
-                replace(t, stations=tuple(line.stations[line.station_index(s)].name for s in t.stations)) for t in trips
-            ]
+        line = line if isinstance(line, Line) else read_line(line, options)
     if not supply_boundaries_m:
         notes.append("The whole line is assumed to be one supply section, which gives the most reuse.")
     with naming(feed):
@@ -62,6 +65,6 @@ def import_gtfs(
             train=train,
             trips=tuple(trips),
             tolerance_s=tolerance_s,
-            supply=Supply(boundaries_m=supply_boundaries_m),
-            feed=selection.files(),
+            supply=Supply(boundaries_m=tuple(supply_boundaries_m)),
+            feed=files,
         )

@@ -1,6 +1,8 @@
 """The tables of a GTFS feed: read them from a zip file or a folder, and write them back."""
 
 import io
+import re
+import warnings
 import zipfile
 import zlib
 from collections.abc import Mapping, Sequence
@@ -11,7 +13,7 @@ import pandas as pd
 
 from evotrain import limits
 from evotrain.errors import InputError
-from evotrain.files.source import encoding_of, read_bytes, require_unpacks_within
+from evotrain.files.source import encoding_of, guess_note, read_bytes, require_unpacks_within
 from evotrain.files.units import clock
 from evotrain.fleet.timetable import Trip
 
@@ -22,10 +24,11 @@ _LONGEST_LINE_BYTES = 1_000_000
 class Feed:
     """Every cell is text. A table's index is the row number in its file."""
 
-    def __init__(self, path: Path) -> None:
-        self.path, self._archive = path, None
+    def __init__(self, path: Path, encoding: str | None = None) -> None:
+        self.path, self.encoding, self._archive = path, encoding, None
+        self.notes: list[str] = []
         if path.is_dir():
-            names = [file.name for file in sorted(path.glob("*.txt"))]
+            names = [file.name for file in sorted(path.iterdir()) if file.suffix.lower() == ".txt"]
             if sum((path / name).stat().st_size for name in names) > limits.FEED_UNPACKED_BYTES:
                 raise InputError(
                     f"{path}: is over the limit of "
@@ -62,22 +65,24 @@ class Feed:
             start, parts = self._scan(name, place), []
             if optional and not start.strip():
                 return pd.DataFrame(columns=list(needs), dtype=str)
-            encoding = encoding_of(start)[0]
-            header = start.decode(encoding, "ignore").lstrip().partition("\n")[0]
-            with self._open(name) as file:
+            encoding, guessed = encoding_of(start)
+            if guessed or start.isascii():  # plain UTF-8 stays so: the option may be meant for the line's tables
+                encoding, guessed = encoding_of(start, self.encoding)
+            self.notes += [guess_note(name, encoding)] if guessed else []
+            delimiter = _delimiter(start.decode(encoding, "ignore"), needs, place)
+            with self._open(name) as file, warnings.catch_warnings():
+                warnings.simplefilter("error", pd.errors.ParserWarning)  # of cells beyond the header
                 for part in pd.read_csv(
                     file,
                     dtype=str,
                     keep_default_na=False,
                     encoding=encoding,
-                    sep=max(",;\t", key=header.count),
+                    sep=delimiter,
                     skipinitialspace=True,
                     index_col=False,
                     chunksize=_CHUNK_ROWS,
                 ):
                     part.columns = part.columns.str.strip().str.lower()
-                    if missing := [column for column in needs if column not in part]:
-                        raise InputError(f"{place}: has no column {missing[0]!r}; add it.")
                     part = part[part[keep[0]].str.strip().isin(keep[1])] if keep and keep[0] in part else part
                     parts.append(part.fillna("").apply(lambda column: column.str.strip()) if len(part) else part)
                     if sum(map(len, parts)) > 5 * limits.TABLE_ROWS:
@@ -87,8 +92,14 @@ class Feed:
                         )
         except InputError:
             raise
-        except (ValueError, OSError, RuntimeError, EOFError, zipfile.BadZipFile, zlib.error) as error:
-            raise InputError(f"{place}: cannot be read ({str(error).strip()}). Save it as UTF-8 CSV.") from None
+        except pd.errors.ParserWarning:
+            raise InputError(
+                f"{place}: a row has more cells than the header. Put text with commas in quotes."
+            ) from None
+        except (ValueError, LookupError, OSError, RuntimeError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+            raise InputError(
+                f"{place}: cannot be read ({str(error).strip()}). Save it as UTF-8 CSV, or give --encoding."
+            ) from None
         table = pd.concat(parts)
         return table[(table != "").any(axis=1)].rename(index=lambda row: row + 2)
 
@@ -105,6 +116,16 @@ class Feed:
                         "MB in a row. Keep only what is needed."
                     )
         return start
+
+
+def _delimiter(start: str, needs: Sequence[str], place: str) -> str:
+    """From the header, which must have the columns that are needed."""
+    header = re.split("[\r\n]", start.removeprefix("\ufeff").lstrip(), maxsplit=1)[0]
+    delimiter = max(",;\t", key=header.count)
+    columns = [cell.strip().strip('"').strip().lower() for cell in header.split(delimiter)]
+    if missing := [column for column in needs if column not in columns]:
+        raise InputError(f"{place}: has no column {missing[0]!r} in its first row; add it.")
+    return delimiter
 
 
 def feed_bytes(files: Mapping[str, str]) -> bytes:

@@ -6,6 +6,7 @@ import pandas as pd
 from evotrain import limits
 from evotrain.errors import InputError, require_one_of, require_range, unknown
 from evotrain.files import units
+from evotrain.files.cells import label_of
 from evotrain.files.gtfs_feed import Feed, csv_text
 from evotrain.files.gtfs_geometry import along_points_m, along_shape_m, plane_m, unit_of_distances
 from evotrain.files.source import naming
@@ -81,7 +82,7 @@ class Selection:
         used = {
             stop: parents[stop] if parents[stop] in stops.index else stop for stop in self.calls["stop_id"].unique()
         }
-        names = {stop: " ".join(stops.at[station, "stop_name"].split()) or station for stop, station in used.items()}
+        names = {stop: label_of(stops.at[station, "stop_name"]) or station for stop, station in used.items()}
         owners = pd.Series({station: names[stop] for stop, station in used.items() if station != stop}, dtype=str)
         shared = set(owners[owners.duplicated()])
         return {stop: f"{name} ({used[stop]})" if name in shared else name for stop, name in names.items()}
@@ -172,6 +173,7 @@ class Selection:
             for start_s in self._starts_s(name) if name in repeated else [times[0, 1]]:
                 shifted = times + start_s - times[0, 1]
                 label, block = (f"{name}@{clock(start_s)}", "") if name in repeated else (name, row.get("block_id", ""))
+                label, block = label_of(label), label_of(block)
                 trips.append(
                     Trip(
                         label,

@@ -130,11 +130,15 @@ class Columns:
             return [1 / radius if radius else 0.0 for radius in radii]
         values = [self._number(table, *at, role) for at in table.rows]
         unit = column.unit or (self.options.gradient_unit if role == "gradient" else None)
-        if role == "gradient" and not unit and 0 < max(map(abs, values)) <= 0.15:
-            raise InputError(
-                f"{place}: the gradients have no unit and are all tiny, so they may be ratios. Add (‰) to the header, "
-                "or give --gradient-unit permille, percent or ratio."
-            )
+        # A workbook keeps a cell that shows 1.2% as 0.012, whatever its header says.
+        doubtful = not unit or (units.canonical(unit) == "%" and not table.sheet.delimiter)
+        if role == "gradient" and doubtful and 0 < max(map(abs, values)) <= 0.15:
+            unit = self.options.gradient_unit
+            if not unit:
+                raise InputError(
+                    f"{place}: the gradients are all tiny, so they may be ratios, or cells formatted as percentages. "
+                    "Give --gradient-unit ratio, percent or permille."
+                )
         default, quantity, bounds = (
             ("‰", "gradient", (-150, 150)) if role == "gradient" else ("km/h", "speed", (0.25, 300))
         )

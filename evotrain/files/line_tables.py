@@ -156,13 +156,14 @@ class _Reader:
         tables = {
             kind: self._checked(kind) for kind in ("gradients", "limits", "curves", "neutral_sections", "restrictions")
         }
-        if self.stations[0][1] > self.stations[-1][1] and tables["gradients"]:
-            if self.options.gradient_sign == "travel":
-                tables["gradients"] = [(start, end, -value) for start, end, value in tables["gradients"]]
-            else:
-                self.notes.append(
-                    "Posts fall along the line. Gradients were read as given for rising posts; --gradient-sign sets it."
-                )
+        stations_fall, sign = self.stations[0][1] > self.stations[-1][1], self.options.gradient_sign
+        if sign == "falling" or (sign == "travel" and stations_fall):
+            tables["gradients"] = [(start, end, -value) for start, end, value in tables["gradients"]]
+        elif sign == "rising" and tables["gradients"] and (stations_fall or self.lists_falling):
+            self.notes.append(
+                f"Posts fall along the {'line' if stations_fall else 'tables'}. Gradients were read as given for "
+                "rising posts; --gradient-sign sets it."
+            )
         rows_of: dict[str, Any] = {**tables, "stations": [station[:2] for station in self.stations]}
         return Line(name=name, notes=tuple(dict.fromkeys(self.notes)), **rows_of)
 

@@ -159,7 +159,7 @@ def read_summary(folder: Path) -> dict[str, Any]:
             "timetable. Give the folder that `evotrain solve` wrote."
         )
     try:
-        summary = json.loads(read_text(path))
+        summary = json.loads(read_text(path)[0])
     except json.JSONDecodeError as error:
         raise InputError(f"{path}: is not valid JSON ({error}). Restore it, or solve the case again.") from None
     require_format(summary.get("format") if isinstance(summary, dict) else None, path)

@@ -12,6 +12,7 @@ from evotrain.errors import InputError
 
 Source = str | os.PathLike[str]
 
+_OPTION = ", or give --encoding"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -58,13 +59,19 @@ def require_unpacks_within(archive: zipfile.ZipFile, path: Path, most_bytes: int
         )
 
 
-def encoding_of(data: bytes) -> tuple[str, bool]:
-    """The encoding of some text or of its start, and whether that is a guess."""
+def encoding_of(data: bytes, named: str | None = None) -> tuple[str, bool]:
+    """The encoding of some text or of its start, and whether that is a guess. A mark wins over the `named` one."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding, False
+    if named:
+        return named, False
     if data[:4096].count(0) > len(data[:4096]) / 10:
         return ("utf-16-le" if data[1:4096:2].count(0) >= data[:4096:2].count(0) else "utf-16-be"), False
+    lenient = data[:1_000_000].decode("utf-8", "replace")
+    broken = lenient.count("\ufffd")
+    if broken and len(lenient) - len(lenient.encode("ascii", "ignore")) > 4 * broken:  # UTF-8 with a stray byte
+        return "utf-8", False
     for encoding in ("utf-8", "gb18030"):
         try:
             text = codecs.getincrementaldecoder(encoding)().decode(data)
@@ -82,22 +89,31 @@ def encoding_of(data: bytes) -> tuple[str, bool]:
     return ("cp1252" if western or best is None else best.encoding), True
 
 
+def guess_note(name: str, encoding: str) -> str:
+    return f"{name} was read as {encoding}, going by its bytes. If names look wrong, save it as UTF-8{_OPTION}."
+
+
+def without_option(message: str) -> str:
+    """For a file that --encoding does not apply to."""
+    return message.replace(_OPTION, "")
+
+
 def decode(data: bytes, path: object, encoding: str | None = None) -> tuple[str, list[str]]:
     """The text, and a note if its encoding was guessed."""
-    encoding, guessed = (encoding, False) if encoding else encoding_of(data)
+    encoding, guessed = encoding_of(data, encoding)
     try:
         text = data.decode(encoding).removeprefix("\ufeff").rstrip("\x1a\0")
-    except (UnicodeError, LookupError):
-        raise InputError(
-            f"{path}: is not text in {encoding}. Save it as UTF-8, or name its encoding with --encoding."
-        ) from None
-    notes = (
-        [f"{Path(str(path)).name} was read as {encoding}, going by its bytes; --encoding sets another."]
-        if guessed
-        else []
-    )
+    except (UnicodeError, LookupError) as error:
+        line = data[: getattr(error, "start", 0)].count(b"\n") + 1
+        raise InputError(f"{path}, line {line}: is not text in {encoding}. Save it as UTF-8{_OPTION}.") from None
+    notes = [guess_note(Path(str(path)).name, encoding)] if guessed else []
     return text.replace("\r\n", "\n").replace("\r", "\n"), notes
 
 
-def read_text(path: Path) -> str:
-    return decode(read_bytes(path, limits.TEXT_BYTES), path)[0]
+def read_text(path: Path) -> tuple[str, list[str]]:
+    """The text of a TOML or JSON file, and a note if its encoding was guessed."""
+    try:
+        text, notes = decode(read_bytes(path, limits.TEXT_BYTES), path)
+    except InputError as error:
+        raise InputError(without_option(str(error))) from None
+    return text, list(map(without_option, notes))

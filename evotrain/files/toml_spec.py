@@ -36,11 +36,14 @@ def require_format(version: object, place: object) -> None:
 
 
 def load_toml(path: Path) -> dict[str, Any]:
+    text, notes = read_text(path)
     try:
-        content = tomllib.loads(read_text(path))
+        content = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path}: is not valid TOML: {error}. Correct it there.") from None
     require_format(content.pop("format", None), path)
+    if notes and isinstance(content.setdefault("notes", []), list):
+        content["notes"] += notes
     return content
 
 

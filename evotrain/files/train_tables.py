@@ -137,6 +137,12 @@ class _Reader:
             self.terms[int(field)] = self.numbers.read(sheet, number, cell, str(key)), unit, place
         else:
             value = self.numbers.read(sheet, number, cell, str(key))
+            # A workbook keeps a cell that shows 85% as 0.85.
+            if units.canonical(str(unit)) == "%" and not isinstance(cell, str) and 0 < value <= 1:
+                raise InputError(
+                    f"{place}: {key!r} holds {value:g} with the unit %, which may mean {100 * value:g}%. "
+                    "Remove the unit, and give it as a share of 1."
+                )
             value *= units.factor(
                 quantity, unit or {"share": "-", "acceleration": "m/s^2"}.get(quantity, "none"), place
             )

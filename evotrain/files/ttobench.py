@@ -18,7 +18,7 @@ _TRACK_KEYS = ("metadata", "stops", "speed limits", "gradients", "curvatures")
 
 def _load(path: Path, needed: str, kind: str) -> dict[str, Any]:
     try:
-        content = json.loads(read_text(path))
+        content = json.loads(read_text(path)[0])
     except (json.JSONDecodeError, RecursionError) as error:
         raise InputError(f"{path}: is not valid JSON ({error}). Correct it there.") from None
     if not isinstance(content, dict) or needed not in content:

@@ -73,7 +73,7 @@ class Traffic:
         """For each station and direction, the indices into `times_of` of the trains that call, in order."""
 
     def _calls(self, trip: Trip, index: dict[str, int]) -> list[int]:
-        stops = [index[name] if name in index else self.line.station_index(name) for name in trip.stations]
+        stops = [index[name] for name in trip.stations]
         if len({np.sign(b - a) for a, b in pairwise(stops)}) > 1 or stops[0] == stops[1]:
             raise InputError(f"Trip {trip.name} turns back or calls twice at a station; split it into two trips.")
         return stops
