@@ -117,6 +117,10 @@ VARIANTS = {
         each(sheets(), lambda r: [[h.lower().replace(" (m)", "_m").replace(" (km/h)", "_kmh") for h in r[0]], *r[1:]]),
         {},
     ),
+    "start, stop and symbols": (
+        sheets(ENGLISH | {"Gradients": ["Start", "Stop", "i (‰)"], "Curves": ["Start (m)", "Stop (m)", "R (m)"]}),
+        {},
+    ),
     "km in one header only": (sheets(CHINESE, "km", km), {}),
     "km with no unit": (
         each(sheets(post=km), lambda r: [[h if "Radius" in h else h.replace(" (m)", "") for h in r[0]], *r[1:]]),
@@ -162,6 +166,7 @@ def changed(sheet, row, column, value):
         (changed("Stations", 1, 1, 90_000), "sheet 'Gradients'.*check the units"),
         (sheets() | {"Curves": sheets(post=km)["Curves"]}, "sheet 'Curves'.*m and km are mixed up"),
         (sheets() | {"Limits": sheets(unit="km")["Limits"]}, "sheet 'Limits'.*m and km are mixed up"),
+        (sheets() | {"Sheet5": changed("Curves", 0, 2, "Curvature")["Curves"]}, "sheet 'Sheet5', row 1.*radius"),
         (changed("Curves", 0, 2, "Size"), "sheet 'Curves', row 1.*radius"),
         (
             {k: v for k, v in sheets().items() if k != "Limits"},

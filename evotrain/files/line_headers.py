@@ -14,13 +14,13 @@ _START, _END = r"起|开始|\b(start|from|begin)", r"终|止|结束|\b(end|to|un
 _ROLES = (
     ("other", r"长链|方向|备注|序号|编号|\b(direction|remarks?|notes?|comments?|id|no|number|code)\b"),
     ("end_radius", rf"(?=.*(半径|radius))(?=.*({_END}))"),
-    ("radius", r"半径|radius"),
+    ("radius", r"半径|radi(us|i)|^r$"),
     ("start", _START),
     ("end", _END),
     ("centre", r"中心(?!里程|公里)|分相中心|\bcent(re|er)\b"),
     ("length", r"长度|坡长|length"),
-    ("gradient", r"坡度|坡率|gradient|grade|slope|incline"),
-    ("limit", r"限速|速度|limit|speed|v ?max"),
+    ("gradient", r"坡度|坡率|gradient|grade|slope|incline|^i$"),
+    ("limit", r"限速|速度|limit|speed|v ?max|^v$"),
     ("post", r"公里标|里程|位置|距离|桩号|post|distance|chainage|position|location|kilomet|mileage|^(km|m|kp|pk)$"),
     ("name", r"站|名称|name|station|stop"),
 )
@@ -28,7 +28,7 @@ VALUES = ("gradient", "limit", "radius")
 _TITLES = {
     "neutral": r"分相|neutral",
     "restriction": r"临时|temporar|^restrictions?$",
-    "curve": r"曲线|curv",
+    "curve": r"曲线|曲率|curv|radi(us|i)",
     "gradient": r"坡|gradient|slope",
     "limit": r"限速|limit",
     "station": r"车站|station",
@@ -63,6 +63,10 @@ class Table:
     def titled(self, subject: str) -> bool:
         return bool(re.search(_TITLES[subject], self.title, re.IGNORECASE))
 
+    def is_about(self, subject: str) -> bool:
+        """By its title, or by a header that was not understood."""
+        return any(re.search(_TITLES[subject], text, re.IGNORECASE) for text in (self.title, *self.unused))
+
 
 def _unit_in(cell: Any) -> str | None:
     return canonical(cell.strip("()[]（）")) if isinstance(cell, str) else None
@@ -88,6 +92,10 @@ def _header(sheet: Sheet, number: int, row: list[Any], title: str) -> Table | No
             twice.append((columns[role].header, cell))
         else:
             columns[role] = Column(position, cell, unit or (canonical(words) if role == "post" else None))
+    if "start" in columns and "end" not in columns and "name" in columns:
+        words, unit = split_header(columns["name"].header)
+        if words.split()[0] == "stop" and (unit or columns.keys() & set(VALUES)):  # Start and Stop
+            columns["end"] = columns.pop("name")
     if "centre" in columns and "name" in columns and "post" not in columns:
         columns["post"] = columns.pop("centre")
     placed = columns.keys() & {"post", "start"}

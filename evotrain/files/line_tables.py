@@ -71,7 +71,7 @@ class _Reader:
                 return
         if values or "centre" in columns or table.titled("neutral"):
             self._add_stretches(table, values or ["neutral"])
-        elif any(table.titled(subject) for subject in ("gradient", "limit", "curve")) or not table.unused:
+        elif any(table.is_about(subject) for subject in ("gradient", "limit", "curve")) or not table.unused:
             raise InputError(f"{place(table.header_row)}: no column is headed gradient, limit or radius; name one so.")
         else:
             self.notes.append(f"Left out: the table in {table.sheet.name!r}, which has no gradient, limit or radius.")

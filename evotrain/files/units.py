@@ -23,7 +23,7 @@ _SPELLINGS = {
     "mi": ("mile", "miles"),
     "km/h": ("kmh", "kph", "kmph", "km/hr", "km·h-1", "公里/小时", "千米/小时", "公里/时", "千米/时"),
     "m/s": ("mps", "米/秒"),
-    "permille": ("‰", "permil", "promille", "o/oo", "0/00", "mm/m", "m/km", "千分比", "千分数"),
+    "permille": ("‰", "permil", "promille", "o/oo", "0/00", "mm/m", "m/km", "千分之", "千分比", "千分数"),
     "%": ("percent", "pct", "百分比"),
     "ratio": ("m/m",),
     "t": ("ton", "tons", "tonne", "tonnes", "吨"),
