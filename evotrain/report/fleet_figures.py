@@ -15,6 +15,7 @@ from evotrain.report.style import COLOURS, GREY, legend_above, panels, short
 from evotrain.results import Result
 
 _CLOSE_UP_S = 1800
+_MOST_LABELS = 42
 _MEASURES = {
     "lateness_s": "lateness in a day, s",
     "punctual_percent": "arrivals within 60 s, %",
@@ -33,15 +34,29 @@ def _clock_axis(axes: Any, start_s: float, end_s: float) -> None:
     axes.set_xlim(start_s, end_s)
 
 
-def _graph(axes: Any, result: Result, start_s: float, end_s: float, colour: str, width: float) -> None:
+def _graph(
+    axes: Any,
+    result: Result,
+    start_s: float,
+    end_s: float,
+    colour: str,
+    width: float,
+    shown_m: tuple[float, float] | None = None,
+) -> None:
     shown = [trip for trip in result.trips if trip.arrival_s[-1] > start_s and trip.departure_s[0] < end_s]
     axes.add_collection(
         LineCollection([path_of(result, trip, len(shown) < 60) for trip in shown], colors=colour, linewidths=width)
     )
-    places = list(station_places_m(result).items())
-    places = places[:: len(places) // 30 + 1]
-    axes.set_yticks([place for _, place in places], short([name for name, _ in places]), fontsize=7)
-    axes.set_ylim(result.case.line.length_m, 0)
+    top_m, bottom_m = shown_m or (0, result.case.line.length_m)
+    places, labelled_m = station_places_m(result), -np.inf
+    labels = short(list(places))
+    for index, place_m in enumerate(places.values()):
+        if place_m - labelled_m < (bottom_m - top_m) / _MOST_LABELS:
+            labels[index] = ""
+        else:
+            labelled_m = place_m
+    axes.set_yticks(list(places.values()), labels, fontsize=7)
+    axes.set_ylim(bottom_m, top_m)
     _clock_axis(axes, start_s, end_s)
 
 
@@ -68,12 +83,12 @@ def recovery_graph(result: Result) -> Figure:
     moved = moved or [(a.departure_s[0], a.stations[0]) for a, _ in pairs]
     start_s, places = min(moved)[0] - 240, station_places_m(result)
     end_s = min(max(moved)[0] + 300, start_s + 3600)
-    _graph(axes, result, start_s, end_s, "#c8c8c8", 0.8)
+    reached = [places[station] for time_s, station in moved if time_s < end_s]
+    shown_m = max(min(reached) - 3000, 0), min(max(reached) + 3000, result.case.line.length_m)
+    _graph(axes, result, start_s, end_s, "#c8c8c8", 0.8, shown_m)
     for planned, trip in pairs:
         axes.plot(*path_of(result, planned, False).T, color="#444444", linestyle="--", linewidth=0.8)
         axes.plot(*path_of(result, trip, True).T, color=COLOURS[1])
-    reached = [places[station] for time_s, station in moved if time_s < end_s]
-    axes.set_ylim(min(max(reached) + 3000, result.case.line.length_m), max(min(reached) - 3000, 0))
     keys: Any = (("planned calls", "#444444", "--"), ("recovery", COLOURS[1], "-"), ("trains on plan", "#c8c8c8", "-"))
     legend_above(
         axes, handles=[Line2D([], [], label=label, color=colour, linestyle=style) for label, colour, style in keys]

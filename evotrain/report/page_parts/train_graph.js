@@ -33,7 +33,8 @@ function draw() {
     const y = yOf(metres);
     add(svg, "line", { class: "grid", x1: LEFT, x2: RIGHT, y1: y, y2: y });
     if (y - labelled < 10) continue;
-    add(svg, "text", { x: LEFT - 6, y: y + 4, "text-anchor": "end" }, name.length > 24 ? name.slice(0, 23) + "…" : name);
+    const label = add(svg, "text", { x: LEFT - 6, y: y + 4, "text-anchor": "end" }, name), letters = [...name].slice(0, 40);
+    while (letters.pop() && label.getComputedTextLength() > LEFT - 8) label.textContent = letters.join("") + "…";
     labelled = y;
   }
   const step = [5, 15, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600, 86400].find(s => (view[1] - view[0]) / s <= 12) ?? 864000;
