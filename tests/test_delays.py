@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from builders import train
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
@@ -130,6 +131,23 @@ def test_a_policy_knows_a_delay_only_once_it_has_happened(small_plan, player, se
     decisions[run, propagation.DELAY_S] = 120
     past = without.outcome[:, :2] < without.outcome[run, propagation.INTENDED]
     assert np.array_equal(player.play(decisions, policy).outcome[:, :2][past], without.outcome[:, :2][past])
+
+
+def test_a_held_up_train_reaches_a_platform_on_a_climb(small_day):
+    line = evotrain.Line(stations=(("a", 0), ("b", 1500), ("c", 3000)), gradients=((0, 3000, 10),))
+    case = replace(
+        small_day,
+        line=line,
+        train=train(resistance_n=(2000, 30, 6)),
+        origin="a",
+        destination="c",
+        trip_time_s=368,
+        freedom="headways",
+        rules=HeadwayRules(trains=4, span_s=390, gap_s=(130, 130)),
+    )
+    days = evotrain.stress(evotrain.solve(case, evaluations=10), days=100, jobs=1).tables["days"]
+    assert len(days) == 100 * len(propagation.POLICIES)
+    assert days["lateness_s"].max() > 120  # so some train was held up by another
 
 
 def test_a_later_delay_changes_nothing_that_was_driven_before_it(small_plan, peak_train):

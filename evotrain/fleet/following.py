@@ -34,6 +34,8 @@ _DECISION_S = 0.5
 _TRACKING_MPS = 0.3
 _MARGIN_M = 0.3
 """Covers the interpolation of the leader's position between whole seconds."""
+_CREEP_ENERGY = 0.125
+"""No wish is below 0.5 m/s, so that only the train ahead or the platform brings a train to rest."""
 _RESTART_ROOM = 2.0
 """The spare stopping energy that a slow train waits for, so that it does not inch forward."""
 
@@ -186,6 +188,8 @@ def follow(
         low, high = _wish(curves, run, run <= orders.fastest_run, place, step, energy, cells[cell, LIMIT])
         if blocked and now >= orders.slow_from:
             low, high = min(low, 0.5 * orders.slow_mps**2), min(high, 0.5 * orders.slow_mps**2)
+        creep = min(_CREEP_ENERGY, cells[cell, LIMIT])
+        low, high = max(low, creep), max(high, creep)
         allowed = speed_of((leader_m - orders.occupied_m - place) * orders.deceleration)
         if speed > 2 and speed > allowed - orders.coast_margin_mps:
             low = 0.0

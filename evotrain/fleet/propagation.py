@@ -25,6 +25,7 @@ POLICIES = ("least-lateness", "slack-rule", "following-rule", "no-action")
 LEAST_LATENESS, SLACK_RULE, FOLLOWING_RULE, NO_ACTION = range(4)
 COAST_MARGIN_MPS = 2.0
 """The margin of the published following rule; its size is our assumption."""
+_ATTEMPTS = 12
 
 # What a controller decides for each run, and the delay that hits its departure.
 HOLD_S, SLOWER_S, SLOW_MPS, SLOW_FROM, NOT_BEFORE, DELAY_S = range(6)
@@ -192,7 +193,7 @@ def propagate(
         outcome[run, HURRY_TO] = planned_arrival + 0.05 if policy in (LEAST_LATENESS, FOLLOWING_RULE) else np.nan
         orders = orders_for(network, decisions, outcome, run, policy)
         second = _first_conflict(cells, curves, ahead, pool, orders, watch_from)
-        for attempt in range(4 if second >= 0 else 0):
+        for attempt in range(_ATTEMPTS if second >= 0 else 0):
             duration, free, _ = follow(vehicle, cells, curves, ahead, pool, written, orders, second, no_trace)
             if duration == np.inf:
                 return -2 if free >= len(pool) else run
@@ -204,12 +205,12 @@ def propagate(
                 )
                 outcome[run, OFF_PLAN_FROM], written = min(outcome[run, OFF_PLAN_FROM], departs + second), free
                 break
-            if attempt == 3:
+            if attempt == _ATTEMPTS - 1:
                 return run
-            # Tracking a run is good to a fraction of a second. Where that fraction is early, aim later.
+            # Tracking a run is good to a second or so. Where that is early, aim later, and then leave later.
             outcome[run, HURRY_TO] += 1.0 + attempt
-            if second == 0 or attempt == 2:
-                departs = outcome[run, DEPARTURE] = departs + 1.0
+            if second == 0 or attempt >= 2:
+                departs = outcome[run, DEPARTURE] = departs + np.ceil(earliest - departs - duration)
                 outcome[run, OFF_PLAN_FROM], second = min(outcome[run, OFF_PLAN_FROM], planned_departure), 0
             orders = orders_for(network, decisions, outcome, run, policy)
     return -1
