@@ -23,7 +23,12 @@ for route in ("RED", "BLUE"):
             "saving_percent": result.savings_percent["published"],
             **{
                 key: result.details[key]
-                for key in ("driving_traction_saving_mj", "driving_saving_mj", "published_breaches")
+                for key in (
+                    "driving_traction_saving_mj",
+                    "driving_saving_mj",
+                    "retiming_traction_saving_mj",
+                    "published_breaches",
+                )
             },
             "export_imports_alike": times[0] == times[1],
             "wall_s": round(wall_s),

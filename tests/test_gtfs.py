@@ -156,6 +156,30 @@ def test_what_the_published_plan_breaks_is_listed_and_made_no_worse(tmp_path):
     assert any("separation" in check.name and not check.passed for check in checks)
 
 
+def test_a_published_overlap_and_an_impossible_turnaround_do_not_stop_a_recovery(tmp_path):
+    runs_s = (110, 120, 115)
+    trips = {"a": ("WXYZ", 1000, "v", runs_s), "b": ("WXYZ", 1015, "", runs_s), "c": ("WXYZ", 1130, "", runs_s)}
+    feed = write_feed(tmp_path / "f.zip", trips | {"back": ("ZYXW", 1050, "v", runs_s)})
+    plan = evotrain.solve(imported(feed, tolerance_s=0), evaluations=1)
+    result = evotrain.recover(plan, [evotrain.Delay("a", "Stop X", 120)])
+    assert "too close for one track" in " ".join(result.notes)
+    assert list(result.tables["recovery"]["train"]) == ["a", "b", "c"]
+    unhindered = replace(result, trips=(*result.trips[:2], *plan.trips[2:]), runs=plan.runs | result.runs)
+    assert any("separation" in check.name and not check.passed for check in evotrain.verify(unhindered))
+
+
+def test_a_timetable_in_which_a_train_overtakes_is_recovered(tmp_path):
+    trips = {
+        "first": ("WXYZ", 1000, "", (198, 84, 131)),
+        "slow": ("WXY", 1200, "", (161, 132)),
+        "fast": ("WXYZ", 1205, "", (95, 94, 126)),
+    }
+    plan = evotrain.solve(imported(write_feed(tmp_path / "f.zip", trips), tolerance_s=0), evaluations=1)
+    result = evotrain.recover(plan, [evotrain.Delay("fast", "Stop X", 120)])
+    assert result.trips[2].departure_s[1] >= plan.trips[2].departure_s[1] + 120
+    assert all(check.passed for check in evotrain.verify(result))
+
+
 def test_every_algorithm_retimes(tmp_path):
     problem = evotrain.problem_of(imported(write_feed(tmp_path / "f.zip")))
     for name in evotrain.algorithm_names():

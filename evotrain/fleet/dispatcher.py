@@ -16,7 +16,7 @@ from evotrain.fleet.following import Curves, follow
 from evotrain.fleet.library import RunLibrary
 from evotrain.fleet.propagation import Network, book_changes, fill_ahead, orders_for, propagate, room_for_leaders
 from evotrain.fleet.reuse import Energy
-from evotrain.fleet.timetable import Following, Traffic, Trip, times_of
+from evotrain.fleet.timetable import Following, Traffic, Trip
 
 _SPARE_CLOCK_S = 20_000
 _NO_OUTCOME, _NO_POOL = np.empty((0, 8)), np.empty((0, 5))
@@ -39,7 +39,9 @@ def no_decisions(runs: int) -> np.ndarray:
 
 
 class Dispatcher:
-    """`least_dwells_s` has an entry for each run. `links` are (a, b, lag) between entries of `times_of`."""
+    """`least_dwells_s` has an entry for each run. `links` are (a, b, lag) between entries of `times_of`, each
+    of which holds the departure b. `too_close_s` says by how much a published timetable breaks each following.
+    """
 
     def __init__(
         self,
@@ -48,6 +50,7 @@ class Dispatcher:
         least_dwells_s: np.ndarray,
         links: Sequence[tuple[int, int, float]],
         early_s: float,
+        too_close_s: Mapping[Following, float],
     ) -> None:
         self.traffic, self.library = traffic, library
         courses = [driver.fine for driver in library.drivers]
@@ -63,8 +66,8 @@ class Dispatcher:
         cells = [_cells(course) for course in courses]
         ends = np.cumsum([0] + [len(own) for own in cells])
         runs = np.arange(len(traffic.leg_of) + 1)
-        held = sorted((b // 2, a, lag) for a, b, lag in links if b % 2 == 0)
-        order, followings = _order(traffic, [(run, a // 2) for run, a, _ in held])
+        held = sorted((b // 2, a, lag) for a, b, lag in links)
+        order, followings = _order(traffic, [(run, a // 2) for run, a, _ in held], too_close_s)
         followers, leaders = np.array(followings, dtype=np.int64).reshape(-1, 2).T
         least_dwells_s = np.array(least_dwells_s, dtype=float)
         least_dwells_s[traffic.first_run[:-1]] = -1
@@ -191,15 +194,17 @@ def _cells(course: Course) -> np.ndarray:
     )
 
 
-def _order(traffic: Traffic, waits: list[tuple[int, int]]) -> tuple[np.ndarray, list[Following]]:
+def _order(
+    traffic: Traffic, waits: list[tuple[int, int]], too_close_s: Mapping[Following, float]
+) -> tuple[np.ndarray, list[Following]]:
     """Runs in an order in which each comes after all that it can be held up by, and the followings that hold.
 
-    Where a published timetable has trains change places, the follower that is furthest ahead ignores its leader.
+    Where a published timetable has trains change places, the following that it breaks the most is dropped.
     """
-    followings, departures = set(traffic.followings), times_of(traffic.trips)[::2]
+    followings = set(traffic.followings)
     own = [(run, run - 1) for run, trip in enumerate(traffic.trip_of.tolist()) if run > traffic.first_run[trip]]
     while True:
-        sorter: TopologicalSorter[int] = TopologicalSorter({run: [] for run in range(len(departures))})
+        sorter: TopologicalSorter[int] = TopologicalSorter({run: [] for run in range(len(traffic.leg_of))})
         for run, other in [*own, *sorted(followings), *waits]:
             sorter.add(run, other)
         try:
@@ -209,4 +214,4 @@ def _order(traffic: Traffic, waits: list[tuple[int, int]]) -> tuple[np.ndarray, 
             if not cycle:
                 name = traffic.trips[traffic.trip_of[error.args[1][0]]].name
                 raise InfeasibleError(f"Train {name} waits for itself through its block. Correct its times.") from None
-            followings.remove(max(sorted(cycle), key=lambda pair: departures[pair.leader] - departures[pair.follower]))
+            followings.remove(max(sorted(cycle), key=lambda pair: too_close_s.get(pair, 0.0)))

@@ -2,16 +2,19 @@
 
 import math
 from collections.abc import Sequence
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
 
 from evotrain.cases import RetimingCase, TimetableCase
 from evotrain.dynamics.driver import Driver
+from evotrain.dynamics.run import Run
 from evotrain.errors import InputError, unknown
 from evotrain.fleet.delays import Delay
 from evotrain.fleet.dispatcher import Dispatcher
 from evotrain.fleet.library import RunLibrary
+from evotrain.fleet.separation import shortfalls_s
 from evotrain.fleet.timetable import Traffic, Trip, times_of
 from evotrain.rail.route import Route
 
@@ -27,6 +30,20 @@ def traffic_of(case: TimetableCase, trips: Sequence[Trip]) -> Traffic:
 def drivers_of(case: TimetableCase, traffic: Traffic) -> list[Driver]:
     stations = case.line.stations
     return [Driver(Route(case.line, case.train, stations[a], stations[b])) for a, b in traffic.legs]
+
+
+def published_shortfalls_s(case: RetimingCase, traffic: Traffic) -> np.ndarray:
+    """By how much each following of the published timetable, driven optimally, breaks separation."""
+    times, drivers = times_of(case.trips), drivers_of(case, traffic)
+
+    @cache
+    def run_of(leg: int, time_s: float) -> Run:
+        return drivers[leg].searched_run(time_s)
+
+    runs = [
+        run_of(leg, time_s) for leg, time_s in zip(traffic.leg_of.tolist(), np.diff(times)[::2].tolist(), strict=True)
+    ]
+    return shortfalls_s(traffic.followings, runs, times[::2])
 
 
 def turnaround_links(traffic: Traffic) -> list[tuple[int, int, float]]:
@@ -45,6 +62,11 @@ def headway_links(case: TimetableCase, traffic: Traffic) -> list[tuple[int, int,
     return [
         (a, b, min(case.least_headway_s, times[b] - times[a]) if published else case.least_headway_s) for a, b in pairs
     ]
+
+
+def holdable(links: list[tuple[int, int, float]]) -> list[tuple[int, int, float]]:
+    """The links that hold under delays: a controller can make a departure wait, and only for what is past."""
+    return [(a, b, least_s) for a, b, least_s in links if b % 2 == 0 and least_s >= 0]
 
 
 def least_dwells_s(case: TimetableCase, traffic: Traffic) -> np.ndarray:
@@ -82,7 +104,9 @@ def dispatcher_of(case: TimetableCase, trips: Sequence[Trip], room_s: int = _SLO
         (math.floor(driver.fastest_s), int(max(planned_s[traffic.leg_of == leg].max(), driver.fastest_s)) + room_s)
         for leg, driver in enumerate(drivers)
     ]
-    links = turnaround_links(traffic) + headway_links(case, traffic)
-    return Dispatcher(
-        traffic, RunLibrary(drivers, ranges_s, case.supply), least_dwells_s(case, traffic), links, case.early_s
-    )
+    links = holdable(turnaround_links(traffic) + headway_links(case, traffic))
+    too_close_s = {}
+    if isinstance(case, RetimingCase):
+        too_close_s = dict(zip(traffic.followings, published_shortfalls_s(case, traffic).tolist(), strict=True))
+    library = RunLibrary(drivers, ranges_s, case.supply)
+    return Dispatcher(traffic, library, least_dwells_s(case, traffic), links, case.early_s, too_close_s)

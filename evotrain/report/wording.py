@@ -38,6 +38,7 @@ TITLES = {
 _ENERGIES = {
     "driving_traction_saving_mj": "Saving from driving, traction",
     "driving_saving_mj": "Saving from driving, net",
+    "retiming_traction_saving_mj": "Saving from retiming, traction",
     "retiming_saving_mj": "Saving from retiming, net",
     "floor_mj": "Floor, with every regenerated joule reused",
     "plan_net_mj": "The plan without delays",

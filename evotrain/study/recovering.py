@@ -18,7 +18,7 @@ from evotrain.problems.one_delay import IN_ORDER, DelayProblem
 from evotrain.problems.recovery import Disruption, Settle
 from evotrain.results import Result, require_plan
 from evotrain.study.answers import Answer, Posing, Progress, Searches
-from evotrain.study.timetables import timetable_answer
+from evotrain.study.timetables import TOO_CLOSE, timetable_answer
 from evotrain.study.verification import verify
 
 _ON_TIME_S = 0.01
@@ -57,6 +57,12 @@ class RecoveryQuestion:
                 if other_s < lateness_s - 1e-6 or (other_s < lateness_s + 1e-6 and other_mj < net_mj - 1e-6):
                     day, lateness_s, net_mj = days[name], other_s, other_mj
                     notes = [f"The search did not beat the {name}, so this is its answer."]
+        breaches = disruption.plan.tables.get("breaches")
+        if breaches is not None and (pairs := int((breaches["rule"] == TOO_CLOSE).sum())):
+            notes.append(
+                f"The published timetable has {pairs} pairs of runs too close for one track. A delay may bring those "
+                "closer, and separation is checked for all others."
+            )
         trips, runs = disruption.timetable(day)
         answer = timetable_answer(disruption.case, trips, runs, plan)
         answer.plan, answer.delays, answer.notes = plan, disruption.delays, notes

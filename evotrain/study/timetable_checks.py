@@ -2,20 +2,19 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from functools import cache
 
 import numpy as np
 
 from evotrain.cases import FleetCase, RetimingCase, TimetableCase
 from evotrain.dynamics.replay import TIME_TOLERANCE_S, Check
-from evotrain.dynamics.run import Run
 from evotrain.fleet.separation import shortfalls_s
 from evotrain.fleet.timetable import Traffic, Trip, times_of
 from evotrain.problems.operations import (
     delayed_run,
-    drivers_of,
     headway_links,
+    holdable,
     least_dwells_s,
+    published_shortfalls_s,
     traffic_of,
     turnaround_links,
 )
@@ -90,20 +89,6 @@ def _short_dwells(
     )
 
 
-def published_shortfalls_s(case: RetimingCase, traffic: Traffic) -> np.ndarray:
-    """By how much each following of the published timetable, driven optimally, breaks separation."""
-    times, drivers = times_of(case.trips), drivers_of(case, traffic)
-
-    @cache
-    def run_of(leg: int, time_s: float) -> Run:
-        return drivers[leg].searched_run(time_s)
-
-    runs = [
-        run_of(leg, time_s) for leg, time_s in zip(traffic.leg_of.tolist(), np.diff(times)[::2].tolist(), strict=True)
-    ]
-    return shortfalls_s(traffic.followings, runs, times[::2])
-
-
 def traffic_checks(case: TimetableCase, result: Result) -> Iterable[Check]:
     traffic, times = traffic_of(case, result.plan or result.trips), times_of(result.trips)
     early_s = shortfalls_s(
@@ -112,14 +97,15 @@ def traffic_checks(case: TimetableCase, result: Result) -> Iterable[Check]:
     if isinstance(case, RetimingCase) and np.any(early_s > 0):
         before_s = published_shortfalls_s(case, traffic)
         early_s -= np.where(before_s > -_NO_WORSE_S, before_s + _NO_WORSE_S, 0.0)
+        if result.plan:  # a follower that is already inside its leader's room cannot undo that when the leader is late
+            early_s[before_s > 0] = 0.0
     followers = np.array([2 * following.follower for following in traffic.followings])
     yield _worst_entry("separation: follower too early by", traffic, early_s, followers, TIME_TOLERANCE_S)
     for name, links in (
         ("under the least headway", headway_links(case, traffic)),
         ("turnaround cut", turnaround_links(traffic)),
     ):
-        # A controller can hold a departure, and cannot space the arrivals at the end of the line.
-        links = [link for link in links if not result.plan or link[1] % 2 == 0]
+        links = holdable(links) if result.plan else links
         if links:
             a, b, least_s = np.array(links).T
             yield _worst_entry(name, traffic, least_s - (times[b.astype(int)] - times[a.astype(int)]), b)

@@ -15,10 +15,11 @@ from evotrain.fleet.timetable import Trip, times_of
 from evotrain.problems.coast import cruise_run
 from evotrain.problems.day import DAY_PROBLEMS
 from evotrain.problems.fleet_base import FleetModel
-from evotrain.problems.operations import traffic_of
+from evotrain.problems.operations import published_shortfalls_s, traffic_of
 from evotrain.problems.retiming import RetimingProblem
 from evotrain.study.answers import Answer, Posing
-from evotrain.study.timetable_checks import published_shortfalls_s
+
+TOO_CLOSE = "too close"
 
 
 def _refuse_penalty(posing: Posing) -> None:
@@ -98,6 +99,7 @@ class RetimingQuestion:
         published, retimed = energy_of(trips, runs, case.supply), energy_of(answer.trips, answer.runs, case.supply)
         answer.baselines = {"published": published.net_mj}
         answer.details["retiming_saving_mj"] = published.net_mj - retimed.net_mj
+        answer.details["retiming_traction_saving_mj"] = published.traction_mj - retimed.traction_mj
         drivers = {driver.route.name: driver for driver in model.library.drivers}
         try:
             cruising = {name: cruise_run(drivers[run.route.name], run.running_time_s) for name, run in runs.items()}
@@ -138,7 +140,7 @@ class RetimingQuestion:
             row(run, "faster than the train can drive", short_s[run]) for run in np.flatnonzero(short_s > 1e-3).tolist()
         ]
         close = zip(traffic.followings, published_shortfalls_s(case, traffic), strict=True)
-        rows += [row(pair.follower, "too close", by_s, pair.leader) for pair, by_s in close if by_s > 0]
+        rows += [row(pair.follower, TOO_CLOSE, by_s, pair.leader) for pair, by_s in close if by_s > 0]
         for indices in traffic.successions.values() if case.least_headway_s else ():
             gaps = zip(indices, indices[1:], case.least_headway_s - np.diff(times[indices]), strict=False)
             rows += [row(b // 2, "under the least headway", by_s, a // 2) for a, b, by_s in gaps if by_s > 0]
