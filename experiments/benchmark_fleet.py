@@ -1,5 +1,6 @@
 """The evaluation of a timetable, one recovery, and 200 days of delays. Needs `evotrain solve metro-peak` first."""
 
+import statistics
 import time
 from dataclasses import replace
 
@@ -15,7 +16,11 @@ small, large = (
     evotrain.PatternProblem(replace(case, rules=replace(case.rules, trains=n, span_s=645 * (n - 1))))
     for n in (100, 1000)
 )
-costs = [(seconds(lambda p=p: p.evaluate(p.xu), 101), peak_mb(lambda p=p: p.evaluate(p.xu))) for p in (small, large)]
+evaluations = [lambda p=p: p.evaluate(p.xu) for p in (small, large)]
+# Alternating pairs, because one pair is over so soon that a passing load on the machine skews its ratio.
+pairs_s = [[seconds(work, 101) for work in evaluations] for _ in range(11)]
+small_s = statistics.median(pair[0] for pair in pairs_s)
+small_mb, large_mb = (peak_mb(work) for work in evaluations)
 trips, _ = small.model.timetable(small.times(small.xu), replayed=False)
 
 
@@ -33,10 +38,10 @@ def simulate_every_train() -> None:
 
 
 rows = {
-    "full evaluation of 100 trains, ms": 1e3 * costs[0][0],
-    "simulating every train over a full evaluation": seconds(simulate_every_train) / costs[0][0],
-    "ten times the trains, time": costs[1][0] / costs[0][0],
-    "ten times the trains, memory": costs[1][1] / costs[0][1],
+    "full evaluation of 100 trains, ms": 1e3 * small_s,
+    "simulating every train over a full evaluation": seconds(simulate_every_train) / small_s,
+    "ten times the trains, time": statistics.median(pair[1] / pair[0] for pair in pairs_s),
+    "ten times the trains, memory": large_mb / small_mb,
 }
 
 plan = evotrain.load_result(RUNS / "metro-peak")
