@@ -88,6 +88,18 @@ def test_names_stay_text_on_the_page(page, odd_folder):
     assert page.faults == []
 
 
+def test_the_page_carries_the_glyphs_of_chinese_names(page, odd_folder):
+    page.goto((odd_folder / "report.html").as_uri())
+    page.evaluate("document.fonts.ready.then(() => null)")
+    tools = page.context.new_cdp_session(page)
+    tools.send("DOM.enable")
+    tools.send("CSS.enable")
+    root = tools.send("DOM.getDocument")["root"]["nodeId"]
+    labels = tools.send("DOM.querySelectorAll", {"nodeId": root, "selector": "#train-graph text"})["nodeIds"]
+    used = [font for label in labels for font in tools.send("CSS.getPlatformFontsForNode", {"nodeId": label})["fonts"]]
+    assert sum(font["glyphCount"] for font in used if font["isCustomFont"]) == len("西二旗车辆段")
+
+
 def test_names_stay_text_in_excel_csv_and_latex_and_come_back_whole(odd_folder):
     cells = [cell for sheet in load_workbook(odd_folder / "result.xlsx") for row in sheet.iter_rows() for cell in row]
     assert {cell.data_type for cell in cells if cell.value == "=1+1"} == {"s"}

@@ -1,12 +1,14 @@
 """`report.html`: one page that needs no network."""
 
 from base64 import b64encode
+from functools import partial
 from importlib.metadata import version
 from typing import Any
 
 from jinja2 import Environment, PackageLoader
 
 from evotrain.files.csv_tables import text_columns
+from evotrain.report.page_font import embedded_font
 from evotrain.report.series import changed_trips, path_of, station_places_m
 from evotrain.report.wording import TITLES, facts, headline, line_facts, number, train_facts
 from evotrain.results import Result
@@ -57,7 +59,8 @@ def page_of(result: Result, figures: dict[str, bytes], captions: dict[str, str])
         loader=PackageLoader("evotrain.report", "page_parts"), autoescape=True, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters["number"] = number
-    return environment.get_template("report.html").render(
+    render = partial(
+        environment.get_template("report.html").render,
         result=result,
         headline=headline(result),
         facts=facts(result),
@@ -67,3 +70,7 @@ def page_of(result: Result, figures: dict[str, bytes], captions: dict[str, str])
         assumptions=[line_facts(result.case.line), train_facts(result), *result.assumptions],
         figures=[(caption, b64encode(figures[name]).decode()) for name, caption in captions.items()],
     )
+    page = render(font="")
+    # The graph's data holds its names as escapes, so they are added to the text.
+    font = embedded_font(page + "".join(name for trip in result.trips for name in (trip.name, *trip.stations)))
+    return render(font=font) if font else page
