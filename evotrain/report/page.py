@@ -59,6 +59,8 @@ def page_of(result: Result, figures: dict[str, bytes], captions: dict[str, str])
         loader=PackageLoader("evotrain.report", "page_parts"), autoescape=True, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters["number"] = number
+    # The font is cut to the page's characters, so the graph's names stand as such. Markup in them is still escaped.
+    environment.policies["json.dumps_kwargs"] = {"sort_keys": True, "ensure_ascii": False}
     render = partial(
         environment.get_template("report.html").render,
         result=result,
@@ -71,6 +73,5 @@ def page_of(result: Result, figures: dict[str, bytes], captions: dict[str, str])
         figures=[(caption, b64encode(figures[name]).decode()) for name, caption in captions.items()],
     )
     page = render(font="")
-    # The graph's data holds its names as escapes, so they are added to the text.
-    font = embedded_font(page + "".join(name for trip in result.trips for name in (trip.name, *trip.stations)))
+    font = embedded_font(page)
     return render(font=font) if font else page
