@@ -4,8 +4,6 @@ from base64 import b64encode
 from io import BytesIO
 from unicodedata import east_asian_width
 
-from fontTools.subset import Options, Subsetter
-from fontTools.ttLib import TTFont
 from noto_cjk_sans_jp_regular import FONT_PATH
 
 
@@ -14,6 +12,10 @@ def embedded_font(text: str) -> str:
     wanted = [ord(character) for character in set(text) if east_asian_width(character) in ("W", "F", "H")]
     if not wanted:
         return ""
+    # Slow to import, and most pages do without it.
+    from fontTools.subset import Options, Subsetter
+    from fontTools.ttLib import TTFont
+
     # The font's licence asks that its notices travel with it, and they stand among its names.
     subsetter = Subsetter(Options(name_IDs=["*"], layout_features=[]))
     subsetter.populate(unicodes=wanted)

@@ -99,4 +99,4 @@ document.getElementById("zoom-out").addEventListener("click", () => zoom(2));
 document.getElementById("zoom-reset").addEventListener("click", () => show(day[0], Infinity));
 draw();
 // Names are cut to fit, and their widths change once the page's own font is there.
-document.fonts.ready.then(draw);
+document.fonts.addEventListener("loadingdone", draw);
