@@ -28,10 +28,10 @@ def simulate_every_train() -> None:
     runs, driven = {}, []
     for trip in trips:
         for leg, driver in enumerate(small.service.profiles.drivers):
-            course = driver.coarse
-            trace = course.fastest_trace.copy()
-            simulate(course.vehicle, course.grid, flat_out(course.grid), course.resolution.step_s, 0.0, trace)
-            runs[f"{trip.name} {leg}"] = Run.from_trace(driver.route, course.vehicle, trace)
+            gridded = driver.coarse
+            trace = gridded.fastest_trace.copy()
+            simulate(gridded.vehicle, gridded.grid, flat_out(gridded.grid), gridded.resolution.step_s, 0.0, trace)
+            runs[f"{trip.name} {leg}"] = Run.from_trace(driver.route, gridded.vehicle, trace)
         driven.append(replace(trip, runs=tuple(runs)[-len(trip.runs) :]))
     case.operations.account(driven, runs)
 

@@ -14,8 +14,8 @@ from pymoo.util.optimum import filter_optimum
 from scipy.spatial.distance import cdist
 
 from evotrain.algorithms.allowance import MOVES_IN_A_GENERATION, Allowance
+from evotrain.algorithms.budgeted import BudgetedProblem
 from evotrain.algorithms.local_search import LocalSearch, best_first, has_neighbourhood, scored
-from evotrain.algorithms.meter import Meter
 from evotrain.algorithms.offered import ProblemCrossover, ProblemMutation
 from evotrain.algorithms.operators import RankTournament
 from evotrain.algorithms.termination import progress_of
@@ -87,15 +87,15 @@ class Memetic(Algorithm):
 
     def _started(self) -> Any:
         """Each of the problem's ever better `starts` is scored at once, so that Ctrl-C loses little."""
-        meter, members = self.problem, Population.empty()
-        if not isinstance(meter, Meter):
-            meter = Meter(meter, int(min(Allowance(self).left, _GENERATIONS * MOVES_IN_A_GENERATION)))
-        for genes, self.heat in self.problem.starts(meter, self.local.seed()):  # noqa: B020
+        budgeted, members = self.problem, Population.empty()
+        if not isinstance(budgeted, BudgetedProblem):
+            budgeted = BudgetedProblem(budgeted, int(min(Allowance(self).left, _GENERATIONS * MOVES_IN_A_GENERATION)))
+        for genes, self.heat in self.problem.starts(budgeted, self.local.seed()):  # noqa: B020
             fresh = scored(self, genes)
-            members = Population.merge(members, fresh) if meter.n_obj > 1 else fresh
+            members = Population.merge(members, fresh) if budgeted.n_obj > 1 else fresh
             self.opt = filter_optimum(Population.merge(self.opt, fresh), least_infeasible=True)
-        if meter is not self.problem:
-            self.evaluator.n_eval += meter.evaluations
+        if budgeted is not self.problem:
+            self.evaluator.n_eval += budgeted.evaluations
         return members
 
     def _initialize_advance(self, infills: Any = None, **_: Any) -> None:

@@ -11,8 +11,8 @@ import cloudpickle
 import numpy as np
 from pymoo.algorithms.soo.nonconvex.cmaes import CMAES
 
+from evotrain.algorithms.budgeted import UNLIMITED, BudgetedProblem, BudgetSpent
 from evotrain.algorithms.ctrl_c import ctrl_c_kept
-from evotrain.algorithms.meter import UNLIMITED, BudgetSpent, Meter
 from evotrain.algorithms.operators import WarmStart
 from evotrain.algorithms.polish import polish
 from evotrain.algorithms.registry import LOCAL, MEMETIC, Entry, algorithm_names, entry_of
@@ -138,36 +138,36 @@ def run_search(
     if seconds is not None and hasattr(problem, "load_kernels"):
         problem.load_kernels()
     preparation_s = time.perf_counter() - called
-    state, interrupted = _State(Meter(problem, budget, seconds=seconds)), False
+    state, interrupted = _State(BudgetedProblem(problem, budget, seconds=seconds)), False
     if checkpoint and checkpoint.exists():
         state = cloudpickle.loads(checkpoint.read_bytes())
-    meter = state.meter
-    meter.on_spent = on_spent
+    budgeted = state.budgeted
+    budgeted.on_spent = on_spent
     try:
         if entry is not None or problem.n_obj > 1:
             _evolve(state, entry or entry_of("nsga2"), settings, seed, 1.0, checkpoint, warm)
         elif getattr(problem, "auto_is_memetic", False):
             _evolve(state, MEMETIC, _DEFAULT_SETTINGS, seed, 1.0, checkpoint, None)
-        elif not (hasattr(problem, "auto") and problem.auto(meter, seed)):
-            _evolve(state, entry_of("ga"), settings, seed, 0.5, None, meter.best_x)
-            polish(meter)
+        elif not (hasattr(problem, "auto") and problem.auto(budgeted, seed)):
+            _evolve(state, entry_of("ga"), settings, seed, 0.5, None, budgeted.best_x)
+            polish(budgeted)
     except BudgetSpent:
         pass
     except KeyboardInterrupt:
         interrupted = True
-    wall_s, earlier = meter.elapsed_s, sum(spent < meter.evaluations for spent, _ in meter.fronts)
+    wall_s, earlier = budgeted.elapsed_s, sum(spent < budgeted.evaluations for spent, _ in budgeted.fronts)
     return SearchResult(
         algorithm=entry.name if entry else "auto",
         seed=seed,
-        x=problem.repaired(meter.best_x) if hasattr(problem, "repaired") else meter.best_x,
-        f=meter.best_f,
-        evaluations=meter.evaluations,
+        x=problem.repaired(budgeted.best_x) if hasattr(problem, "repaired") else budgeted.best_x,
+        f=budgeted.best_f,
+        evaluations=budgeted.evaluations,
         wall_s=wall_s,
-        improvements=meter.improvements,
-        fronts=[*meter.fronts[:earlier], (meter.evaluations, meter.best_f)],
-        improvements_s=meter.improvements_s,
-        fronts_s=[*meter.fronts_s[:earlier], wall_s],
-        least_violation=meter.least_violation,
+        improvements=budgeted.improvements,
+        fronts=[*budgeted.fronts[:earlier], (budgeted.evaluations, budgeted.best_f)],
+        improvements_s=budgeted.improvements_s,
+        fronts_s=[*budgeted.fronts_s[:earlier], wall_s],
+        least_violation=budgeted.least_violation,
         interrupted=interrupted,
         preparation_s=preparation_s,
     )
@@ -175,7 +175,7 @@ def run_search(
 
 @dataclass
 class _State:
-    meter: Meter
+    budgeted: BudgetedProblem
     algorithm: Any = None
     restarts: int = 0
     started_at: int = 0
@@ -191,22 +191,22 @@ def _evolve(
     warm: np.ndarray | None,
 ) -> None:
     """Use `share` of what is left. An algorithm that stops early starts afresh, so that budgets stay equal."""
-    meter, saved_at = state.meter, time.perf_counter()
-    allowed = BudgetShare(meter, share)
-    if warm is not None and len(warm) and not entry.takes_sampling and not meter.evaluations:
-        meter.evaluate(warm)  # it cannot breed from them, but it is credited with the same start as the others
+    budgeted, saved_at = state.budgeted, time.perf_counter()
+    allowed = BudgetShare(budgeted, share)
+    if warm is not None and len(warm) and not entry.takes_sampling and not budgeted.evaluations:
+        budgeted.evaluate(warm)  # it cannot breed from them, but it is credited with the same start as the others
     # However short the time, a search gets as far as its first candidates.
-    while allowed.used < 1 or (meter.timed and not meter.evaluations):
+    while allowed.used < 1 or (budgeted.timed and not budgeted.evaluations):
         if state.algorithm is None:
             first = state.restarts == 0
             sampling = WarmStart(warm) if first and warm is not None and len(warm) else None
             own_seed = seed if first else int(np.random.SeedSequence([seed, state.restarts]).generate_state(1)[0])
-            state.algorithm, state.started_at = entry.build(settings, sampling), meter.evaluations
-            state.algorithm.setup(meter, termination=allowed.rest(), seed=own_seed)
+            state.algorithm, state.started_at = entry.build(settings, sampling), budgeted.evaluations
+            state.algorithm.setup(budgeted, termination=allowed.rest(), seed=own_seed)
         with ctrl_c_kept():
             state.algorithm.next()
         if not state.algorithm.has_next():
-            if meter.evaluations == state.started_at and allowed.used < 1:
+            if budgeted.evaluations == state.started_at and allowed.used < 1:
                 raise InputError(f"Algorithm {entry.name} stopped without evaluating anything.")
             state.algorithm, state.restarts = None, state.restarts + 1
         # CMA-ES and pymoo's loopwise algorithms keep their state in a generator, which no pickler can save.

@@ -7,7 +7,7 @@ from pymoo.termination.max_eval import MaximumFunctionCallTermination
 from pymoo.termination.max_gen import MaximumGenerationTermination
 from pymoo.termination.max_time import TimeBasedTermination
 
-from evotrain.algorithms.meter import Meter
+from evotrain.algorithms.budgeted import BudgetedProblem
 
 
 class BudgetShare(Termination):
@@ -16,22 +16,22 @@ class BudgetShare(Termination):
     For a search that has the whole budget, `perc` is the meter's `progress`.
     """
 
-    def __init__(self, meter: Meter, share: float = 1.0) -> None:
+    def __init__(self, budgeted: BudgetedProblem, share: float = 1.0) -> None:
         super().__init__()
-        self.meter, self.from_evaluations, self.from_s = meter, meter.evaluations, meter.elapsed_s
-        self.evaluations = meter.left if share == 1 else int(meter.left * share)
-        self.seconds = share * meter.left_s
+        self.budgeted, self.from_evaluations, self.from_s = budgeted, budgeted.evaluations, budgeted.elapsed_s
+        self.evaluations = budgeted.left if share == 1 else int(budgeted.left * share)
+        self.seconds = share * budgeted.left_s
 
     @property
     def used(self) -> float:
         if self.evaluations <= 0 or self.seconds <= 0:
             return 1.0
-        by_count = (self.meter.evaluations - self.from_evaluations) / self.evaluations
-        return min(max(by_count, (self.meter.elapsed_s - self.from_s) / self.seconds), 1.0)
+        by_count = (self.budgeted.evaluations - self.from_evaluations) / self.evaluations
+        return min(max(by_count, (self.budgeted.elapsed_s - self.from_s) / self.seconds), 1.0)
 
     def rest(self) -> "BudgetShare":
         """From now to the same end, for an algorithm that starts afresh."""
-        rest = BudgetShare(self.meter)
+        rest = BudgetShare(self.budgeted)
         rest.evaluations = self.from_evaluations + self.evaluations - rest.from_evaluations
         rest.seconds = self.from_s + self.seconds - rest.from_s
         return rest

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from evotrain.compiled import compiled
-from evotrain.dynamics.course import Course
 from evotrain.dynamics.grid import Grid
+from evotrain.dynamics.gridded import GriddedRoute
 from evotrain.dynamics.intervals import Division, decode
 from evotrain.dynamics.motion import Vehicle
 from evotrain.dynamics.pacing import on_time
@@ -24,7 +24,7 @@ class Drives(NamedTuple):
 
 
 def drive_all(
-    course: Course,
+    gridded: GriddedRoute,
     division: Division,
     genomes: np.ndarray,
     times_s: np.ndarray,
@@ -32,10 +32,10 @@ def drive_all(
     paces: bool = True,
 ) -> Drives:
     """Each genome paced to its time, or else driven as it is."""
-    step_s = course.resolution.step_s
+    step_s = gridded.resolution.step_s
     return Drives(
         *_drive_all(
-            course.vehicle, course.grid, division, genomes, times_s, course.fastest_s, step_s, least_mode_m, paces
+            gridded.vehicle, gridded.grid, division, genomes, times_s, gridded.fastest_s, step_s, least_mode_m, paces
         )
     )
 
@@ -54,12 +54,12 @@ def _drive_all(
 ) -> np.ndarray:
     results, no_trace = np.empty((5, len(genomes))), np.empty((0, 8))
     for row in range(len(genomes)):
-        plan = decode(vehicle, division, genomes[row])
+        commands = decode(vehicle, division, genomes[row])
         if paces:
             driven = on_time(
                 vehicle,
                 grid,
-                plan,
+                commands,
                 division.braking_from,
                 division.top_speed,
                 times_s[row],
@@ -69,7 +69,7 @@ def _drive_all(
                 no_trace,
             )
         else:
-            driven = simulate(vehicle, grid, plan, step_s, least_mode_m, no_trace)
+            driven = simulate(vehicle, grid, commands, step_s, least_mode_m, no_trace)
         for field, value in enumerate(
             (driven.time, driven.traction_work, driven.electric_work, driven.shortfall, driven.place)
         ):

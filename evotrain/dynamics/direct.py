@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from evotrain.dynamics.batches import drive_all
-from evotrain.dynamics.course import ON_TIME_S, Course
 from evotrain.dynamics.grid import grid_of
+from evotrain.dynamics.gridded import ON_TIME_S, GriddedRoute
 from evotrain.dynamics.guide import genome_from
 from evotrain.dynamics.intervals import Division
 from evotrain.dynamics.transcription import least_energy
@@ -48,24 +48,24 @@ class _Drive(NamedTuple):
 
 
 def direct_search(
-    course: Course, division: Division, time_s: float, slack_s: float, budget: int, effort: Effort = THOROUGH
+    gridded: GriddedRoute, division: Division, time_s: float, slack_s: float, budget: int, effort: Effort = THOROUGH
 ) -> Best:
     """The best genome for `slack_s` above the fastest run. Each Newton step and each drive is one evaluation."""
-    route, vehicle, cell_m = course.route, course.vehicle, course.resolution.varying_cell_m
-    own_s, room_s, spent, drives = course.fastest_s + max(slack_s, 0.0), max(slack_s, 0.02), 0, []
+    route, vehicle, cell_m = gridded.route, gridded.vehicle, gridded.resolution.varying_cell_m
+    own_s, room_s, spent, drives = gridded.fastest_s + max(slack_s, 0.0), max(slack_s, 0.02), 0, []
     # Near the fastest run the windows are short, and coarse cells may agree by chance.
     least_finer = 8 if room_s < 0.005 * time_s else 2 if room_s < 0.025 * time_s else 0
     for finer in effort.finer:
         grid = grid_of(route, cell_m / finer, cell_m / finer, 4)
         optimum = least_energy(vehicle, grid, room_s, 1e-6, min(_MOST_STEPS, budget - spent - 1))
         genome = genome_from(vehicle, grid, division, optimum, 1.5 * cell_m)
-        drive = drive_all(course, division, genome[None], np.array([own_s]))
+        drive = drive_all(gridded, division, genome[None], np.array([own_s]))
         traction, electric = drive.traction_work.item(), drive.electric_work.item()
-        cost_mj = course.cost_mj(traction, electric) if abs(drive.time.item() - own_s) < ON_TIME_S else np.inf
+        cost_mj = gridded.cost_mj(traction, electric) if abs(drive.time.item() - own_s) < ON_TIME_S else np.inf
         drives.append(_Drive(cost_mj, genome, traction, electric))
         spent += optimum.steps + 1
         optimum_mj = optimum.cost * route.train.inertia_kg / 1e6
-        traction_mj = course.cost_mj(traction, 0.0) if effort.of_traction else 0.0
+        traction_mj = gridded.cost_mj(traction, 0.0) if effort.of_traction else 0.0
         agreed = optimum.converged and abs(cost_mj - optimum_mj) < _AGREEMENT * max(abs(optimum_mj), traction_mj)
         if (agreed and finer >= least_finer) or spent >= budget or slack_s < ON_TIME_S:
             break

@@ -7,8 +7,8 @@ from itertools import chain
 
 import numpy as np
 
-from evotrain.dynamics.course import ON_TIME_S, Course, answer_resolution, search_resolution
 from evotrain.dynamics.direct import Best, direct_search
+from evotrain.dynamics.gridded import ON_TIME_S, GriddedRoute, answer_resolution, search_resolution
 from evotrain.dynamics.intervals import INTERVALS, Division, decode
 from evotrain.dynamics.reference import allowance_mj
 from evotrain.dynamics.refinement import refinements
@@ -19,7 +19,7 @@ from evotrain.rail.route import Route
 
 _ANSWER_LEVELS = 4
 
-Recipe = Callable[[Course], Run | None]
+RunBuilder = Callable[[GriddedRoute], Run | None]
 """A way to drive, realised on any course of its route. None if it cannot keep its time there."""
 
 
@@ -31,12 +31,12 @@ class Driver:
 
     def __init__(self, route: Route, credit: float | None = None) -> None:
         self.route, self.credit = route, route.train.credit if credit is None else credit
-        self.fine = Course(route, answer_resolution(route), self.credit)
+        self.fine = GriddedRoute(route, answer_resolution(route), self.credit)
         self.fastest_s = self.fine.fastest_s
 
     @cached_property
-    def coarse(self) -> Course:
-        return Course(self.route, search_resolution(self.route), self.credit)
+    def coarse(self) -> GriddedRoute:
+        return GriddedRoute(self.route, search_resolution(self.route), self.credit)
 
     def cost_mj(self, run: Run) -> float:
         """What the search minimises: traction less the credited regeneration."""
@@ -50,11 +50,11 @@ class Driver:
 
     def run_of(self, genome: np.ndarray, division: Division, time_s: float, level: int = 0) -> Run:
         """A genome paced to its running time at the resolution of an answer, and not yet replayed."""
-        course = Course(self.route, answer_resolution(self.route, level), self.credit) if level else self.fine
-        return self._required(recipe_of(genome, division, time_s)(course))
+        gridded = GriddedRoute(self.route, answer_resolution(self.route, level), self.credit) if level else self.fine
+        return self._required(builder_of(genome, division, time_s)(gridded))
 
     def replayed_run(self, genome: np.ndarray, division: Division, time_s: float) -> Run:
-        return self.replayed(recipe_of(genome, division, time_s))
+        return self.replayed(builder_of(genome, division, time_s))
 
     def searched_run(self, time_s: float) -> Run:
         """The least-energy run in this time, or the fastest if that takes longer; not yet replayed."""
@@ -69,51 +69,51 @@ class Driver:
     def fastest_run(self) -> Run:
         return self.replayed(fastest_on)
 
-    def draft(self, recipe: Recipe) -> Run:
+    def draft(self, builder: RunBuilder) -> Run:
         """A recipe's run at the resolution of an answer, not yet replayed."""
-        return self._required(recipe(self.fine))
+        return self._required(builder(self.fine))
 
-    def replayed(self, recipe: Recipe) -> Run:
+    def replayed(self, builder: RunBuilder) -> Run:
         """Refine until the replay agrees. If it never does, the last run goes on to fail its verification."""
-        run = self.draft(recipe)
+        run = self.draft(builder)
         for level in range(1, _ANSWER_LEVELS):
             if replays(run):
                 break
-            run = recipe(Course(self.route, answer_resolution(self.route, level), self.credit, run)) or run
+            run = builder(GriddedRoute(self.route, answer_resolution(self.route, level), self.credit, run)) or run
         return run
 
-    def second_tries(self, time_s: float) -> Iterator[Recipe]:
+    def second_tries(self, time_s: float) -> Iterator[RunBuilder]:
         """Recipes that need no genome. Each is worked out only when it is asked for."""
         return map(cache, refinements(self.fine, time_s) if time_s > self.fastest_s + ON_TIME_S else ())
 
-    def assured_run(self, recipes: Iterable[Recipe], goal_mj: float, replay: bool = True) -> Run:
+    def assured_run(self, builders: Iterable[RunBuilder], goal_mj: float, replay: bool = True) -> Run:
         """The first run that costs at most `goal_mj` and passes its replay; else the cheapest that passes."""
         goal_mj = math.inf if math.isnan(goal_mj) else goal_mj
-        drafts: list[tuple[Run, Recipe]] = []
+        drafts: list[tuple[Run, RunBuilder]] = []
         sound: list[Run] = []
 
-        def finish(draft: Run, recipe: Recipe) -> float:
-            run = self.replayed(recipe) if replay else draft
+        def finish(draft: Run, builder: RunBuilder) -> float:
+            run = self.replayed(builder) if replay else draft
             if not replay or replays(run):
                 sound.append(run)
             return min(map(self.cost_mj, sound), default=math.nan)
 
-        for recipe in recipes:
-            if draft := recipe(self.fine):
-                drafts.append((draft, recipe))
-                if self.cost_mj(draft) <= goal_mj and finish(draft, recipe) <= goal_mj:
+        for builder in builders:
+            if draft := builder(self.fine):
+                drafts.append((draft, builder))
+                if self.cost_mj(draft) <= goal_mj and finish(draft, builder) <= goal_mj:
                     break
-        for draft, recipe in sorted(drafts, key=lambda pair: self.cost_mj(pair[0])):
+        for draft, builder in sorted(drafts, key=lambda pair: self.cost_mj(pair[0])):
             if goal_mj < self.cost_mj(draft) < min(map(self.cost_mj, sound), default=math.inf):
-                finish(draft, recipe)
+                finish(draft, builder)
         return self._required(min(sound or (draft for draft, _ in drafts), key=self.cost_mj, default=None))
 
     def _searched(self, time_s: float, replay: bool) -> Run:
         division = self.coarse.divide(time_s, INTERVALS)
         best = self.best(time_s, division)
         goal_mj = math.inf if best.settled else best.optimum_mj + allowance_mj(best.optimum_mj)
-        recipes = chain([recipe_of(best.genome, division, time_s)], self.second_tries(time_s))
-        return self.assured_run(recipes, goal_mj, replay)
+        builders = chain([builder_of(best.genome, division, time_s)], self.second_tries(time_s))
+        return self.assured_run(builders, goal_mj, replay)
 
     def _required(self, run: Run | None) -> Run:
         if run is None:
@@ -124,15 +124,15 @@ class Driver:
         return run
 
 
-def recipe_of(genome: np.ndarray, division: Division, time_s: float) -> Recipe:
+def builder_of(genome: np.ndarray, division: Division, time_s: float) -> RunBuilder:
     return cache(partial(_paced, genome, division, time_s))
 
 
-def _paced(genome: np.ndarray, division: Division, time_s: float, course: Course) -> Run | None:
-    outcome, trace = course.drive_on_time(decode(course.vehicle, division, genome), division, time_s)
-    on_time = abs(outcome.time - max(time_s, course.fastest_s)) < ON_TIME_S
-    return Run.from_trace(course.route, course.vehicle, trace) if on_time else None
+def _paced(genome: np.ndarray, division: Division, time_s: float, gridded: GriddedRoute) -> Run | None:
+    outcome, trace = gridded.drive_on_time(decode(gridded.vehicle, division, genome), division, time_s)
+    on_time = abs(outcome.time - max(time_s, gridded.fastest_s)) < ON_TIME_S
+    return Run.from_trace(gridded.route, gridded.vehicle, trace) if on_time else None
 
 
-def fastest_on(course: Course) -> Run:
-    return Run.from_trace(course.route, course.vehicle, course.fastest_trace)
+def fastest_on(gridded: GriddedRoute) -> Run:
+    return Run.from_trace(gridded.route, gridded.vehicle, gridded.fastest_trace)

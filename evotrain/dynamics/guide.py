@@ -16,7 +16,7 @@ from evotrain.dynamics.simulator import (
     PUSH_FROM,
     RETARD_FROM,
     RETARD_UNTIL,
-    Plan,
+    DrivingCommands,
 )
 from evotrain.dynamics.transcription import Optimum
 
@@ -183,7 +183,7 @@ def genome_from(vehicle: Vehicle, grid: Grid, division: Division, optimum: Optim
             table[interval, COAST_FROM] = division.ends[interval - 1] if coasts else division.ends[interval]
             table[interval, PUSH_FROM] = table[interval, COAST_FROM]
         first = stop
-    genome = encode(division, Plan(hold, retard, table))
+    genome = encode(division, DrivingCommands(hold, retard, table))
     for gene in range(len(genome)):
         genome[gene] = 1.0 if np.isnan(genome[gene]) else genome[gene]
     return genome

@@ -19,7 +19,7 @@ from evotrain.dynamics.simulator import (
     PUSH_FROM,
     RETARD_FROM,
     RETARD_UNTIL,
-    Plan,
+    DrivingCommands,
 )
 
 BRAKING, DESCENT, CLIMB, PLUNGE = 1, 2, 4, 8
@@ -177,7 +177,7 @@ def blank_table(vehicle: Vehicle, division: Division) -> np.ndarray:
 
 
 @compiled
-def decode(vehicle: Vehicle, division: Division, genome: np.ndarray) -> Plan:
+def decode(vehicle: Vehicle, division: Division, genome: np.ndarray) -> DrivingCommands:
     table = blank_table(vehicle, division)
     hold = retard = division.top_speed
     for gene in range(len(genome)):
@@ -196,18 +196,18 @@ def decode(vehicle: Vehicle, division: Division, genome: np.ndarray) -> Plan:
     if division.strategy != INTERVALS:  # these hold their speed downhill too
         table[0, RETARD_UNTIL] = table[0, COAST_FROM] if division.strategy == FOUR_STAGE else table[0, END]
         retard = hold if division.strategy == CRUISE or table[0, COAST_FROM] > division.start else retard
-    return Plan(hold, retard, table)
+    return DrivingCommands(hold, retard, table)
 
 
 @compiled
-def encode(division: Division, plan: Plan) -> np.ndarray:
+def encode(division: Division, commands: DrivingCommands) -> np.ndarray:
     genome = np.empty(len(division.genes))
     for gene in range(len(genome)):
         interval, column = division.genes[gene, 0], division.genes[gene, 1]
-        value = plan.hold_mps if column == HOLD_SPEED else plan.retard_mps
+        value = commands.hold_mps if column == HOLD_SPEED else commands.retard_mps
         if column < HOLD_SPEED:
-            value = plan.table[interval, column]
-        at_zero, at_one = gene_range(division, plan.table, interval, column)
+            value = commands.table[interval, column]
+        at_zero, at_one = gene_range(division, commands.table, interval, column)
         share = (value - at_zero) / (at_one - at_zero) if at_one != at_zero else 0.0
         genome[gene] = 0.0 if share <= 0 else 1.0 if share >= 1 else (share + _OVERHANG) / (1 + 2 * _OVERHANG)
     return genome

@@ -13,8 +13,8 @@ from evotrain.dynamics.simulator import (
     PUSH_FROM,
     RETARD_FROM,
     RETARD_UNTIL,
+    DrivingCommands,
     Outcome,
-    Plan,
     simulate,
 )
 
@@ -24,12 +24,14 @@ _GENTLE_M = 1000.0
 
 
 @compiled
-def paced(plan: Plan, pace: float, start: float, braking_from: np.ndarray, top_speed: float) -> Plan:
+def paced(
+    commands: DrivingCommands, pace: float, start: float, braking_from: np.ndarray, top_speed: float
+) -> DrivingCommands:
     """The plan itself at pace 0, the fastest run at 1, and ever slower towards -1.
 
     `braking_from` is where, in each interval, the fastest run may first need its friction brake.
     """
-    old, table = plan.table, plan.table.copy()
+    old, table = commands.table, commands.table.copy()
     first = 0
     while first < len(old):
         # A coast across several intervals shrinks as one, so no short burst of traction opens inside it.
@@ -61,17 +63,17 @@ def paced(plan: Plan, pace: float, start: float, braking_from: np.ndarray, top_s
                 ):
                     table[row, column] += min(1.0, 4 * pace * pace) * (goal - table[row, column])
         first = last + 1
-    hold, retard = min(plan.hold_mps, top_speed), min(plan.retard_mps, top_speed)
+    hold, retard = min(commands.hold_mps, top_speed), min(commands.retard_mps, top_speed)
     if pace > 0:
-        return Plan(hold + pace * (top_speed - hold), retard + pace * (top_speed - retard), table)
-    return Plan(hold * (1 + pace), retard * (1 + pace), table)
+        return DrivingCommands(hold + pace * (top_speed - hold), retard + pace * (top_speed - retard), table)
+    return DrivingCommands(hold * (1 + pace), retard * (1 + pace), table)
 
 
 @compiled
 def on_time(
     vehicle: Vehicle,
     grid: Grid,
-    plan: Plan,
+    commands: DrivingCommands,
     braking_from: np.ndarray,
     top_speed: float,
     time_s: float,
@@ -86,7 +88,7 @@ def on_time(
     pace = 1.0 if fast_miss * time_s < _TOLERANCE_S else 0.0
     previous = previous_miss = previous_slope = older_miss = np.nan
     for attempt in range(70):
-        trial = paced(plan, pace, grid.nodes[0], braking_from, top_speed)
+        trial = paced(commands, pace, grid.nodes[0], braking_from, top_speed)
         outcome = simulate(vehicle, grid, trial, step_s, least_mode_m, trace)
         if abs(outcome.time - time_s) < _TOLERANCE_S or fast - slow < 1e-12 or pace == 1.0:
             break

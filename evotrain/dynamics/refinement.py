@@ -7,8 +7,8 @@ from functools import cache, partial
 import numpy as np
 from scipy.optimize import brentq
 
-from evotrain.dynamics.course import ON_TIME_S, Course
 from evotrain.dynamics.grid import Grid, capped
+from evotrain.dynamics.gridded import ON_TIME_S, GriddedRoute
 from evotrain.dynamics.motion import Forces, Vehicle
 from evotrain.dynamics.reference import reference_grid
 from evotrain.dynamics.run import Run
@@ -38,10 +38,10 @@ def _read(vehicle: Vehicle, grid: Grid, slack_s: float) -> Switches | None:
     return None
 
 
-def guides(course: Course, time_s: float) -> Iterator[Switches]:
+def guides(gridded: GriddedRoute, time_s: float) -> Iterator[Switches]:
     """The switches of the fine optimum; and where braking is worth nothing, those of its tie-break."""
-    vehicle, (grid, _) = course.vehicle, reference_grid([course.route])
-    slack_s = time_s - course.fastest_s
+    vehicle, (grid, _) = gridded.vehicle, reference_grid([gridded.route])
+    slack_s = time_s - gridded.fastest_s
     if plain := _read(vehicle, grid, slack_s):
         yield plain
     if not vehicle.brake_value:
@@ -79,19 +79,19 @@ def _eased(switches: Switches, by: float) -> Switches:
 class Refinement:
     """Brings switches to a running time on one course. They are near their optimum, so one of them can do it."""
 
-    def __init__(self, course: Course, time_s: float, creep_mps: float) -> None:
-        self.course, self.time_s = course, time_s
-        self.vehicle: Vehicle = course.vehicle._replace(creep_mps=creep_mps)
+    def __init__(self, gridded: GriddedRoute, time_s: float, creep_mps: float) -> None:
+        self.gridded, self.time_s = gridded, time_s
+        self.vehicle: Vehicle = gridded.vehicle._replace(creep_mps=creep_mps)
 
     def _measure(self, switches: Switches) -> tuple[float, float]:
         """The share by which the mean speed is too high (-1 if the train never arrives), and the cost."""
-        course = self.course
-        grid, plan = capped(course.grid, switches.caps), switches.plan(course.route.length_m)
-        outcome = simulate(self.vehicle, grid, plan, course.resolution.step_s, 0.0, NO_TRACE)
-        return self.time_s / outcome.time - 1, course.cost_mj(outcome.traction_work, outcome.electric_work)
+        gridded = self.gridded
+        grid, commands = capped(gridded.grid, switches.caps), switches.commands(gridded.route.length_m)
+        outcome = simulate(self.vehicle, grid, commands, gridded.resolution.step_s, 0.0, NO_TRACE)
+        return self.time_s / outcome.time - 1, gridded.cost_mj(outcome.traction_work, outcome.electric_work)
 
     def _knobs(self, switches: Switches) -> list[Knob]:
-        end_m = self.course.route.length_m
+        end_m = self.gridded.route.length_m
         return [
             partial(_faster, switches),
             *([partial(_eased, switches)] if switches.caps else []),
@@ -109,7 +109,7 @@ class Refinement:
 
         short = 0.0
         while lead(turn) * miss > 0:
-            if abs(turn) > self.course.route.length_m:
+            if abs(turn) > self.gridded.route.length_m:
                 return None
             short, turn = turn, 4 * turn
         turn = brentq(lead, short, turn, xtol=1e-11, maxiter=60, disp=False)
@@ -147,20 +147,22 @@ class Refinement:
             turned = self._on_time(switches, *self._measure(switches))
         if not turned:
             return None
-        course = self.course
-        _, trace = course.drive(turned.plan(course.route.length_m), self.vehicle, capped(course.grid, turned.caps))
-        return Run.from_trace(course.route, self.vehicle, trace)
+        gridded = self.gridded
+        _, trace = gridded.drive(
+            turned.commands(gridded.route.length_m), self.vehicle, capped(gridded.grid, turned.caps)
+        )
+        return Run.from_trace(gridded.route, self.vehicle, trace)
 
 
-def _refined(switches: Switches, time_s: float, creep_mps: float, course: Course) -> Run | None:
-    return Refinement(course, time_s, creep_mps).run(switches)
+def _refined(switches: Switches, time_s: float, creep_mps: float, gridded: GriddedRoute) -> Run | None:
+    return Refinement(gridded, time_s, creep_mps).run(switches)
 
 
-def refinements(course: Course, time_s: float) -> Iterator[Callable[[Course], Run | None]]:
+def refinements(gridded: GriddedRoute, time_s: float) -> Iterator[Callable[[GriddedRoute], Run | None]]:
     """Ways to drive the fine optimum. It may all but stop on a crest; the last ways do not, and replay more surely."""
-    usual_mps = course.vehicle.creep_mps
-    least_mps, read = min(usual_mps, math.sqrt(2 * _CREEP_J / course.route.train.inertia_kg)), []
-    for switches in guides(course, time_s):
+    usual_mps = gridded.vehicle.creep_mps
+    least_mps, read = min(usual_mps, math.sqrt(2 * _CREEP_J / gridded.route.train.inertia_kg)), []
+    for switches in guides(gridded, time_s):
         read.append(switches)
         yield partial(_refined, switches, time_s, least_mps)
     for creep_mps in (2 * least_mps, usual_mps) if least_mps < usual_mps else ():

@@ -59,7 +59,7 @@ class Windows(NamedTuple):
     end: np.ndarray
 
 
-class Plan(NamedTuple):
+class DrivingCommands(NamedTuple):
     """How to drive: take traction up to `hold_mps`, hold it, and coast while above it.
 
     In each interval the train takes full traction from PUSH_FROM, coasts from COAST_FROM and takes full traction
@@ -85,11 +85,11 @@ class Outcome(NamedTuple):
 
 @inner
 @compiled
-def _cut(grid: Grid, plan: Plan, creep_mps: float) -> np.ndarray:
+def _cut(grid: Grid, commands: DrivingCommands, creep_mps: float) -> np.ndarray:
     """Split the grid at the plan's switches. Each cell gets the energies to pull below and to brake above."""
-    table, nodes = plan.table, grid.nodes
+    table, nodes = commands.table, grid.nodes
     cells = np.empty((len(nodes) + COLUMNS * len(table), 11))
-    hold, retard = 0.5 * plan.hold_mps**2, 0.5 * max(plan.retard_mps, plan.hold_mps) ** 2
+    hold, retard = 0.5 * commands.hold_mps**2, 0.5 * max(commands.retard_mps, commands.hold_mps) ** 2
     creep = min(0.5 * creep_mps**2, 0.25 * hold)
     count = interval = 0
     place = nodes[0]
@@ -235,10 +235,10 @@ def record(
 
 @compiled
 def simulate(
-    vehicle: Vehicle, grid: Grid, plan: Plan, step_s: float, least_mode_m: float, trace: np.ndarray
+    vehicle: Vehicle, grid: Grid, commands: DrivingCommands, step_s: float, least_mode_m: float, trace: np.ndarray
 ) -> Outcome:
     """Drive one plan from the start to the stop. Pieces are recorded while `trace` has room."""
-    cells = _cut(grid, plan, vehicle.creep_mps)
+    cells = _cut(grid, commands, vehicle.creep_mps)
     unsafe = _build_braking_curves(vehicle, cells, step_s)
     if unsafe >= 0:
         return Outcome(RUNAWAY, cells[unsafe + 1, _START], np.inf, 0.0, 0.0, 0.0, 0)
@@ -291,12 +291,12 @@ def simulate(
 
 
 @compiled
-def flat_out(grid: Grid) -> Plan:
+def flat_out(grid: Grid) -> DrivingCommands:
     """The plan of the fastest run."""
     table = np.empty((1, COLUMNS))
     for column in range(COLUMNS):
         table[0, column] = grid.nodes[0] if column == FRICTION_FROM else grid.nodes[-1]
-    return Plan(1e3, 1e3, table)
+    return DrivingCommands(1e3, 1e3, table)
 
 
 @compiled

@@ -8,7 +8,7 @@ import numpy as np
 from evotrain.dynamics.grid import Grid
 from evotrain.dynamics.guide import Cells, describe, singular_speed
 from evotrain.dynamics.motion import Vehicle
-from evotrain.dynamics.simulator import Plan, Windows
+from evotrain.dynamics.simulator import DrivingCommands, Windows
 from evotrain.dynamics.transcription import Optimum
 
 _KEEP, _PUSH, _COAST, _MIXED = range(4)
@@ -27,7 +27,7 @@ class Switches(NamedTuple):
     caps: tuple[tuple[float, float], ...]
     """Places that the train brakes for of its own accord, with its specific kinetic energy there."""
 
-    def plan(self, end_m: float) -> Plan:
+    def commands(self, end_m: float) -> DrivingCommands:
         edges = np.unique(np.concatenate([self.places, self.retards, self.frictions, [end_m]]))
         begins, ends = edges[:-1], edges[1:]
         modes = self.modes[np.searchsorted(self.places, begins, side="right") - 1]
@@ -41,7 +41,7 @@ class Switches(NamedTuple):
             friction_from=np.where(rubs, begins, ends),
             end=ends,
         )
-        return Plan(self.hold_mps, self.retard_mps, np.column_stack(windows))
+        return DrivingCommands(self.hold_mps, self.retard_mps, np.column_stack(windows))
 
     @property
     def movable(self) -> np.ndarray:

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from evotrain import limits
-from evotrain.algorithms.meter import Meter
+from evotrain.algorithms.budgeted import BudgetedProblem
 from evotrain.algorithms.offered import Operators
 from evotrain.algorithms.polish import polish
 from evotrain.dynamics.batches import drive_all
-from evotrain.dynamics.course import ON_TIME_S, Course, search_resolution
 from evotrain.dynamics.direct import QUICK, THOROUGH, Best, Effort, direct_search
-from evotrain.dynamics.driver import Driver, Recipe, recipe_of
+from evotrain.dynamics.driver import Driver, RunBuilder, builder_of
+from evotrain.dynamics.gridded import ON_TIME_S, GriddedRoute, search_resolution
 from evotrain.dynamics.intervals import CRUISE, GENE_NAMES, HOLD_SPEED, INTERVALS, STRATEGIES
 from evotrain.dynamics.run import Run
 from evotrain.errors import InfeasibleError, InputError, require_one_of, require_range
@@ -61,7 +61,7 @@ class CoastProblem(RailProblem):
         self.credit = 1.0 if "regenerated" in objectives else 0.0 if traction_alone else route.train.credit
         self.timed = "time" in objectives
         try:
-            self.coarse = Course(route, search_resolution(route), self.credit)
+            self.coarse = GriddedRoute(route, search_resolution(route), self.credit)
         except InfeasibleError:  # the fine course names the place better
             self.coarse = self.driver.coarse
         ample = time_s > _AMPLE * self.coarse.fastest_s and not (self.timed or least_mode_m)
@@ -99,11 +99,11 @@ class CoastProblem(RailProblem):
 
     def measure(self, genes: np.ndarray) -> Measures:
         genomes, times_s = self._split(self.checked_rows(genes))
-        course = self.driver.fine if self.least_mode_m else self.coarse
-        bias_s = course.fastest_s - self.fastest_s
+        gridded = self.driver.fine if self.least_mode_m else self.coarse
+        bias_s = gridded.fastest_s - self.fastest_s
         least_mode_m = self.least_mode_m + _MODE_MARGIN_M if self.least_mode_m else 0.0
         time, traction, electric, shortfall, reached = drive_all(
-            course, self.division, genomes, times_s + bias_s, least_mode_m, not self.penalty
+            gridded, self.division, genomes, times_s + bias_s, least_mode_m, not self.penalty
         )
         arrived = np.isfinite(time)
         miss_s = np.where(arrived, time - bias_s - times_s, 0.0)
@@ -122,15 +122,15 @@ class CoastProblem(RailProblem):
 
     def run(self, x: np.ndarray) -> Run:
         """The run that a solution stands for, on time and at a resolution that the replay accepts."""
-        return self.driver.replayed(self.recipe(x))
+        return self.driver.replayed(self.builder(x))
 
     def time_of(self, x: np.ndarray) -> float:
         _, times_s = self._split(self.checked(x)[None])
         return float(times_s[0])
 
-    def recipe(self, x: np.ndarray) -> Recipe:
+    def builder(self, x: np.ndarray) -> RunBuilder:
         genomes, _ = self._split(self.checked(x)[None])
-        return recipe_of(genomes[0], self.division, self.time_of(x))
+        return builder_of(genomes[0], self.division, self.time_of(x))
 
     def operators(self) -> Operators:
         """`trade-phases` moves some of a phase to another interval, and `drop-phase` takes a gene to a bound."""
@@ -145,31 +145,31 @@ class CoastProblem(RailProblem):
         if self.division.strategy == INTERVALS:
             self._direct_search(self.time_s, 2)
 
-    def auto(self, meter: Meter, seed: int) -> bool:
+    def auto(self, budgeted: BudgetedProblem, seed: int) -> bool:
         """The direct search, then a polish where it did not settle. False leaves the rest to a GA."""
         if self.division.strategy == CRUISE:
-            meter.evaluate(np.full((1, 1), 0.5))
+            budgeted.evaluate(np.full((1, 1), 0.5))
             return True
         if self.division.strategy != INTERVALS or self.timed:
             grid = np.linspace(0, 1, 12)
-            meter.evaluate(
+            budgeted.evaluate(
                 np.array([self.xl + (self.xu - self.xl) * np.resize((a, b), self.n_var) for a in grid for b in grid])
             )
-            polish(meter)
-            return len(meter.best_x) > 0
-        best = self._direct_search(self.time_s, meter.left, QUICK)
-        meter.charge(best.evaluations - 1)
+            polish(budgeted)
+            return len(budgeted.best_x) > 0
+        best = self._direct_search(self.time_s, budgeted.left, QUICK)
+        budgeted.charge(best.evaluations - 1)
         if self.least_mode_m or self.penalty or self.objectives[0] not in ("net", "traction"):
-            meter.evaluate(best.genome[None])
+            budgeted.evaluate(best.genome[None])
             return False
-        if best.settled and meter.left > 0:  # its drive is the evaluation
+        if best.settled and budgeted.left > 0:  # its drive is the evaluation
             energies = self._energies(best.traction_work, best.electric_work, self.time_s)
-            meter.observe(best.genome[None], np.array([[energies[self.objectives[0]]]]), np.zeros(1))
+            budgeted.observe(best.genome[None], np.array([[energies[self.objectives[0]]]]), np.zeros(1))
             return True
-        meter.evaluate(best.genome[None])
+        budgeted.evaluate(best.genome[None])
         if self.n_var <= _MOST_POLISHED_GENES:
-            polish(meter, 0.01)
-        return len(meter.best_x) > 0
+            polish(budgeted, 0.01)
+        return len(budgeted.best_x) > 0
 
     def _direct_search(self, time_s: float, budget: int = 10**9, effort: Effort = THOROUGH) -> Best:
         return direct_search(self.coarse, self.division, time_s, time_s - self.fastest_s, budget, effort)
@@ -195,10 +195,10 @@ def lone_measures(train: Train, traction_mj: Any, regenerated_mj: Any, time_s: A
     return measures | {"net": measures["net"] + auxiliary_mj(train, time_s)}
 
 
-def cruise_recipe(driver: Driver, time_s: float) -> Recipe:
+def cruise_builder(driver: Driver, time_s: float) -> RunBuilder:
     """The baseline: one hold speed and no coasting."""
-    return recipe_of(np.array([0.5]), driver.coarse.divide(time_s, CRUISE), time_s)
+    return builder_of(np.array([0.5]), driver.coarse.divide(time_s, CRUISE), time_s)
 
 
 def cruise_run(driver: Driver, time_s: float) -> Run:
-    return driver.draft(cruise_recipe(driver, time_s))
+    return driver.draft(cruise_builder(driver, time_s))

@@ -8,8 +8,8 @@ from evotrain.cases import CycleCase
 from evotrain.fleet.services.cyclic import CyclicService
 from evotrain.fleet.timetable.trips import Times
 from evotrain.problems.like_trips import LikeTripsProblem, service_options
-from evotrain.problems.solvers.chains import Beginning, Chains
-from evotrain.problems.solvers.cycles import cycle_beginnings
+from evotrain.problems.solvers.chains import Chains, InitialSolutions
+from evotrain.problems.solvers.cycles import cycle_solutions
 
 
 class CycleProblem(LikeTripsProblem):
@@ -41,14 +41,14 @@ class CycleProblem(LikeTripsProblem):
 
     def decode(self, x: np.ndarray) -> Times:
         offset_s = self.service.nearest_offset_s(x[0], self.patterns.trip_time_s(x))
-        return self.service.fold_times(self.patterns.decode(x[1:]), offset_s)
+        return self.service.cyclic_times(self.patterns.decode(x[1:]), offset_s)
 
     def encode(self, times: Times) -> np.ndarray:
         _, patterns = self.service.parts(times)
         return np.append(self.service.offset_s(times), self.patterns.encode(patterns))
 
-    def beginnings(self, chains: Chains) -> Iterator[Beginning]:
-        return iter(()) if self.is_fixed else cycle_beginnings(self.service, chains)
+    def initial_solutions(self, chains: Chains) -> Iterator[InitialSolutions]:
+        return iter(()) if self.is_fixed else cycle_solutions(self.service, chains)
 
     def plans(self, chains: Chains) -> Iterator[Times]:
         return iter(()) if self.is_fixed else super().plans(chains)

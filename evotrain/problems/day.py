@@ -5,16 +5,16 @@ from typing import ClassVar
 
 import numpy as np
 
-from evotrain.algorithms.meter import Meter
+from evotrain.algorithms.budgeted import BudgetedProblem
 from evotrain.cases import FleetCase
 from evotrain.fleet.services.regular import RegularService
 from evotrain.fleet.supply.ledger import Weights
 from evotrain.fleet.timetable.trips import Times
 from evotrain.problems.like_trips import LikeTripsProblem, service_options
-from evotrain.problems.solvers.chains import Beginning, Chains
-from evotrain.problems.solvers.cycles import day_beginnings
-from evotrain.problems.solvers.folds import TEMPERATURES, FoldSearch
-from evotrain.problems.solvers.neighbours import neighbour_beginnings
+from evotrain.problems.solvers.chains import Chains, InitialSolutions
+from evotrain.problems.solvers.cycles import day_solutions
+from evotrain.problems.solvers.cyclic_loads import TEMPERATURES, CyclicLoadSearch
+from evotrain.problems.solvers.neighbours import neighbour_solutions
 
 _MOST_MOVES_PER_TRAIN = 3_000_000
 
@@ -59,18 +59,20 @@ class _DayProblem(LikeTripsProblem):
         starts_s, patterns = self.service.parts(times)
         return np.append(np.diff(starts_s), self.patterns.encode(patterns))
 
-    def beginnings(self, chains: Chains) -> Iterator[Beginning]:
+    def initial_solutions(self, chains: Chains) -> Iterator[InitialSolutions]:
         service = self.service
         if len(service.directions) > 1 or not service.accountant.gains_between or chains.weights.excess:
-            return day_beginnings(service, chains)
+            return day_solutions(service, chains)
         if service.accountant.gains_between == "neighbours":
-            return neighbour_beginnings(service, chains)
-        return FoldSearch(service, chains).beginnings()
+            return neighbour_solutions(service, chains)
+        return CyclicLoadSearch(service, chains).initial_solutions()
 
     def load_kernels(self) -> None:
         super().load_kernels()
         if self.service.is_pooled_one_way:
-            FoldSearch(self.service, self._chains(Weights(), self.start(), Meter(self), 0)).load_kernels()
+            CyclicLoadSearch(
+                self.service, self._chains(Weights(), self.start(), BudgetedProblem(self), 0)
+            ).load_kernels()
 
     def _front_weights(self) -> Sequence[Weights]:
         """Where every train drives alike, traction energy is fixed."""

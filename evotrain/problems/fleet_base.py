@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from evotrain.algorithms.budgeted import BudgetedProblem
 from evotrain.algorithms.memetic import Starts
-from evotrain.algorithms.meter import Meter
 from evotrain.algorithms.neighbourhood import Chain
 from evotrain.algorithms.offered import Operators
 from evotrain.dynamics.run import Run
@@ -18,10 +18,10 @@ from evotrain.fleet.energy import Energy
 from evotrain.fleet.services.moves import TimetableNeighbourhood
 from evotrain.fleet.services.parts import independent_parts
 from evotrain.fleet.services.service import Service
-from evotrain.fleet.supply.ledger import Layer, Weights
+from evotrain.fleet.supply.ledger import Loading, Weights
 from evotrain.fleet.timetable.trips import Times, Trip
 from evotrain.problems.base import Measures, RailProblem
-from evotrain.problems.solvers.chains import COLD, HOT, Beginning, Chains, unit_j
+from evotrain.problems.solvers.chains import COLD, HOT, Chains, InitialSolutions, unit_j
 from evotrain.problems.timetable_operators import TripOperators
 
 FRONT_WEIGHTS = (
@@ -48,7 +48,7 @@ def account_measures(accounts: Sequence[Energy]) -> Measures:
 
 
 class FleetProblem(RailProblem):
-    """A subclass gives `decode` (which repairs), its inverse `encode`, and the `beginnings` of a search."""
+    """A subclass gives `decode` (which repairs), its inverse `encode`, and the `initial_solutions` of a search."""
 
     OBJECTIVES = (*RailProblem.OBJECTIVES, "peak", "cost")
     COLUMNS = RailProblem.COLUMNS | {"time": "trip_time_s"}
@@ -92,14 +92,14 @@ class FleetProblem(RailProblem):
         departure_s, arrival_s = np.reshape(times, (self.service.timetable.legs, -1)).T
         return self.encode(self.service.times(departure_s, arrival_s))
 
-    def beginnings(self, chains: Chains) -> Iterator[Beginning]:
+    def initial_solutions(self, chains: Chains) -> Iterator[InitialSolutions]:
         """Ever better plans to anneal from, made with some of what the chains' meter has left."""
         return iter(())
 
     def plans(self, chains: Chains) -> Iterator[Times]:
         """Ever better times, within what the chains' meter has left."""
-        last = Beginning([chains.start])
-        for last in self.beginnings(chains):
+        last = InitialSolutions([chains.start])
+        for last in self.initial_solutions(chains):
             yield last.plans[0]
         yield from chains.cool((last.plans * 2)[:2], last.share, last.hot)
 
@@ -120,7 +120,7 @@ class FleetProblem(RailProblem):
 
     def _yearly_cost(self, times: Times, energy: Energy) -> float | None:
         service = self.service
-        loads = service.accountant.loads(service.constraints.legs, times, Layer(service.clock))
+        loads = service.accountant.loads(service.constraints.legs, times, Loading(service.clock))
         return self._pricing.year(readings_of(service.operations.supply_model, loads, energy)).yearly_cost
 
     def _trip_measures(self, every: Sequence[Times]) -> Measures:
@@ -130,7 +130,7 @@ class FleetProblem(RailProblem):
         """Raise an error that says where and when, if the supply cannot carry the starting plan."""
         service = self.service
         if service.operations.supply_model.takes_loads:
-            loads = service.accountant.loads(service.constraints.legs, service.start, Layer(service.clock))
+            loads = service.accountant.loads(service.constraints.legs, service.start, Loading(service.clock))
             service.operations.supply_model.require_served(loads, "any timetable that was found, such as the plain one")
 
     def timetable(self, x: np.ndarray) -> tuple[tuple[Trip, ...], dict[str, Run]]:
@@ -177,40 +177,40 @@ class FleetProblem(RailProblem):
             for own in parts
         ]
 
-    def starts(self, meter: Meter, seed: int) -> Iterator[Starts]:
+    def starts(self, budgeted: BudgetedProblem, seed: int) -> Iterator[Starts]:
         """Ever better solutions to begin with, or for a front one after another along it. The meter is charged."""
         yield Starts(self.start()[None])
         if self.n_obj > 1:
             searches = self._front_searches()
             scale = _FRONT_STARTS_SHARE / sum(moves for *_, moves in searches)
-            left, left_s = meter.left * scale, meter.left_s * scale
+            left, left_s = budgeted.left * scale, budgeted.left_s * scale
             for weights, start, moves in searches:
-                own = Meter(self, max(int(left * moves), 1), seconds=left_s * moves)
+                own = BudgetedProblem(self, max(int(left * moves), 1), seconds=left_s * moves)
                 x = self._searched(weights, start, own, seed)
-                meter.charge(own.evaluations)
+                budgeted.charge(own.evaluations)
                 yield Starts(x[None])
         elif self._weights is not None:
-            for plans, hot, _ in self.beginnings(self._chains(self._weights, self.start(), meter, seed)):
+            for plans, hot, _ in self.initial_solutions(self._chains(self._weights, self.start(), budgeted, seed)):
                 yield Starts(np.array([self.encode(times) for times in plans], float), hot / max(self.temperatures))
 
-    def _chains(self, weights: Weights, start: np.ndarray, meter: Meter, seed: int) -> Chains:
-        return Chains(self.service, weights, meter, seed, self.jobs, self.decode(start))
+    def _chains(self, weights: Weights, start: np.ndarray, budgeted: BudgetedProblem, seed: int) -> Chains:
+        return Chains(self.service, weights, budgeted, seed, self.jobs, self.decode(start))
 
     def load_kernels(self) -> None:
         super().load_kernels()
         Chain(self.service.neighbourhood(self.service.start, Weights(), 0), 0).anneal(0, 1.0, 1.0)
 
-    def auto(self, meter: Meter, seed: int) -> bool:
+    def auto(self, budgeted: BudgetedProblem, seed: int) -> bool:
         # A move changes a few minutes, in which the price hardly does. The meter keeps the cheapest of the plans.
         if (weights := Weights() if self.objectives == ("cost",) else self._weights) is None:
             return False
-        meter.evaluate(self.start()[None])
-        for times in self.plans(self._chains(weights, self.start(), meter, seed)):
-            meter.evaluate(self.encode(times)[None].astype(float))
+        budgeted.evaluate(self.start()[None])
+        for times in self.plans(self._chains(weights, self.start(), budgeted, seed)):
+            budgeted.evaluate(self.encode(times)[None].astype(float))
         return True
 
-    def _searched(self, weights: Weights, start: np.ndarray, meter: Meter, seed: int) -> np.ndarray:
-        chains = self._chains(weights, start, meter, seed)
+    def _searched(self, weights: Weights, start: np.ndarray, budgeted: BudgetedProblem, seed: int) -> np.ndarray:
+        chains = self._chains(weights, start, budgeted, seed)
         *_, times = chains.start, *self.plans(chains)
         return self.encode(times)
 
@@ -226,4 +226,4 @@ class FleetProblem(RailProblem):
 
     def warm_start(self, seed: int) -> Iterable[np.ndarray]:
         for weights, start, moves in self._front_searches():
-            yield self._searched(weights, start, Meter(self, self._affordable(moves)), seed)
+            yield self._searched(weights, start, BudgetedProblem(self, self._affordable(moves)), seed)

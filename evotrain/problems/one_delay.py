@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evotrain.algorithms.meter import Meter
+from evotrain.algorithms.budgeted import BudgetedProblem
 from evotrain.algorithms.offered import Operators
 from evotrain.algorithms.runner import search
 from evotrain.compiled import copied
@@ -134,20 +134,20 @@ class DelayProblem(RailProblem):
         outcome = self.simulator.drive(self.decided(x)).outcome
         return (outcome["arrival_s"] > self.simulator.plan["arrival_s"] + 1e-6) & (outcome["taken_over_s"] < 0)
 
-    def auto(self, meter: Meter, seed: int) -> bool:
+    def auto(self, budgeted: BudgetedProblem, seed: int) -> bool:
         """From the rule, try each variable in order of time over a range of values, until none gains."""
-        meter.evaluate(self.rule[None])
-        if not len(meter.best_x):  # the supply cannot carry trains that all hurry at once
+        budgeted.evaluate(self.rule[None])
+        if not len(budgeted.best_x):  # the supply cannot carry trains that all hurry at once
             return False
         seen = late = np.empty(0)
         for sweep in range(6):
-            before = meter.best_f.copy()
+            before = budgeted.best_f.copy()
             for variable in range(self.n_var):
-                (best,), slows = meter.best_x, self._slows[variable]
-                if self.objectives == (IN_ORDER,) and not slows and meter.left:
+                (best,), slows = budgeted.best_x, self._slows[variable]
+                if self.objectives == (IN_ORDER,) and not slows and budgeted.left:
                     if not np.array_equal(best, seen):
                         seen, late = best, self._late_with_a_clear_road(best)
-                        meter.charge(1)
+                        budgeted.charge(1)
                     if late[self._legs[variable]] and not best[variable]:
                         continue  # any wait only adds lateness
                 if sweep:
@@ -160,8 +160,8 @@ class DelayProblem(RailProblem):
                 trials = np.tile(best, (len(values), 1))
                 trials[:, variable] = values
                 if len(trials):
-                    meter.evaluate(trials)
-            if np.array_equal(before, meter.best_f):
+                    budgeted.evaluate(trials)
+            if np.array_equal(before, budgeted.best_f):
                 break
         return True
 

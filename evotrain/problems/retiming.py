@@ -64,9 +64,9 @@ class RetimingProblem(FleetProblem):
 
     def plans(self, chains: Chains) -> Iterator[Times]:
         service, start = self.service, chains.start
-        if chains.meter.left < _LEAST_MOVES:
+        if chains.budgeted.left < _LEAST_MOVES:
             return
-        if min(chains.meter.left, self.auto_evaluations) >= _AMPLE_PER_LEG * len(self._free):
+        if min(chains.budgeted.left, self.auto_evaluations) >= _AMPLE_PER_LEG * len(self._free):
             if service.profiles.styles > 1:
                 usual = np.full(service.timetable.legs, service.profiles.driving.usual_style)
                 start = service.repaired(LegTimes(start.departure_s, start.arrival_s), usual)

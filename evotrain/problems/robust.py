@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from evotrain.algorithms.meter import Meter
+from evotrain.algorithms.budgeted import BudgetedProblem
 from evotrain.algorithms.polish import polish
 from evotrain.cases import FleetCase
 from evotrain.fleet.delays.dispatcher import Dispatcher
@@ -101,7 +101,7 @@ class RobustProblem(RailProblem):
                 rows.append(np.append(np.resize((shift_s, -shift_s), steps), early))
         return np.array(rows)
 
-    def auto(self, meter: Meter, seed: int) -> bool:
-        meter.evaluate(self.warm_start(seed))
-        polish(meter, 0.2)
+    def auto(self, budgeted: BudgetedProblem, seed: int) -> bool:
+        budgeted.evaluate(self.warm_start(seed))
+        polish(budgeted, 0.2)
         return True

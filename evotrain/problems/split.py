@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from evotrain.algorithms.meter import Meter
+from evotrain.algorithms.budgeted import BudgetedProblem
 from evotrain.algorithms.offered import Operators
 from evotrain.dynamics.driver import Driver
 from evotrain.dynamics.run import Run
@@ -141,9 +141,9 @@ class SplitProblem(RailProblem):
             {"trade-steps": partial(trade, self.xl, self.xu, np.arange(self.n_var)[None], False)}
         )
 
-    def auto(self, meter: Meter, seed: int) -> bool:
+    def auto(self, budgeted: BudgetedProblem, seed: int) -> bool:
         """Start the GA and its polish from the split at which a second is worth the same everywhere."""
-        meter.evaluate(self.balanced(self.time_s)[None])
+        budgeted.evaluate(self.balanced(self.time_s)[None])
         return False
 
     def warm_start(self, seed: int) -> np.ndarray:

@@ -9,7 +9,7 @@ import pandas as pd
 from joblib import Parallel, delayed, parallel_config
 
 from evotrain import limits
-from evotrain.algorithms.meter import UNLIMITED
+from evotrain.algorithms.budgeted import UNLIMITED
 from evotrain.algorithms.registry import Entry
 from evotrain.algorithms.runner import SearchResult, evaluation_budget, require_seconds, resolve_algorithm, run_search
 from evotrain.algorithms.settings import Settings

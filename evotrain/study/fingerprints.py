@@ -109,7 +109,7 @@ def _state(subject: Any) -> Any:
     if isinstance(attributes, Mapping) and "__wrapped__" in attributes:
         return attributes["__wrapped__"]
     try:
-        recipe = subject.__reduce_ex__(4)
+        builder = subject.__reduce_ex__(4)
     except Exception:  # locks, files and the like
         return dict(subject) if isinstance(subject, Mapping) else attributes
-    return recipe if isinstance(recipe, str) else [list(p) if isinstance(p, Iterator) else p for p in recipe]
+    return builder if isinstance(builder, str) else [list(p) if isinstance(p, Iterator) else p for p in builder]

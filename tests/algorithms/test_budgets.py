@@ -14,11 +14,11 @@ from test_algorithms import NAMES, Bowl
 import evotrain
 from evotrain import Settings, search
 from evotrain.algorithms import algorithm_names, runner
-from evotrain.algorithms import meter as metering
-from evotrain.algorithms.meter import UNLIMITED, BudgetSpent, Meter
+from evotrain.algorithms import budgeted as metering
+from evotrain.algorithms.budgeted import UNLIMITED, BudgetedProblem, BudgetSpent
 from evotrain.algorithms.registry import entry_of
 from evotrain.algorithms.termination import progress_of
-from evotrain.dynamics.course import Course
+from evotrain.dynamics.gridded import GriddedRoute
 
 
 @pytest.fixture
@@ -30,31 +30,31 @@ def bowl(monkeypatch):
 
 
 def test_progress_follows_the_currency_that_is_nearer_its_end(bowl):
-    meter = Meter(bowl, 1000, seconds=2)
-    meter.evaluate(np.zeros((50, 4)))
-    assert (meter.timed, meter.progress) == (True, approx(0.25))
-    meter.charge(450)
-    assert meter.progress == approx(0.5)
-    meter.charge(5000)
-    assert meter.progress == 1
-    assert not Meter(bowl, 10).timed
+    budgeted = BudgetedProblem(bowl, 1000, seconds=2)
+    budgeted.evaluate(np.zeros((50, 4)))
+    assert (budgeted.timed, budgeted.progress) == (True, approx(0.25))
+    budgeted.charge(450)
+    assert budgeted.progress == approx(0.5)
+    budgeted.charge(5000)
+    assert budgeted.progress == 1
+    assert not BudgetedProblem(bowl, 10).timed
 
 
 def test_one_call_is_honoured_after_the_time_is_up(bowl):
-    meter = Meter(bowl, seconds=1)
-    meter.evaluate(np.zeros((101, 4)))
-    meter.charge(10**9)
-    meter.evaluate(np.ones((2, 4)))
-    assert meter.best_f[0, 0] == 0
+    budgeted = BudgetedProblem(bowl, seconds=1)
+    budgeted.evaluate(np.zeros((101, 4)))
+    budgeted.charge(10**9)
+    budgeted.evaluate(np.ones((2, 4)))
+    assert budgeted.best_f[0, 0] == 0
     with pytest.raises(BudgetSpent):
-        meter.evaluate(np.ones((1, 4)))
+        budgeted.evaluate(np.ones((1, 4)))
     assert bowl.calls == 103
 
 
 def test_the_clock_stands_still_in_a_checkpoint(bowl):
-    meter = Meter(bowl, seconds=4)
-    meter.evaluate(np.zeros((100, 4)))
-    saved = pickle.dumps(meter)
+    budgeted = BudgetedProblem(bowl, seconds=4)
+    budgeted.evaluate(np.zeros((100, 4)))
+    saved = pickle.dumps(budgeted)
     bowl.calls += 10_000
     assert pickle.loads(saved).progress == approx(0.25)
 
@@ -129,7 +129,7 @@ def test_with_a_budget_of_two_no_algorithm_scores_a_third_candidate(kind, proble
         monkeypatch.setattr(owner, method, lambda *a, **k: scored.append(rows(a[1])) or original(*a, **k))
 
     count(type(problem), "_evaluate" if kind == "plain" else "measure", len)
-    count(Course, "drive_on_time", lambda _: 1)
+    count(GriddedRoute, "drive_on_time", lambda _: 1)
     for name in ["auto", *algorithm_names()]:
         if name == "auto" or problem.n_obj == 1 or entry_of(name).multi_objective:
             scored.clear()

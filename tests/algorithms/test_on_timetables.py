@@ -14,7 +14,7 @@ from evotrain.algorithms.neighbourhood import Chain
 from evotrain.algorithms.registry import entry_of
 from evotrain.fleet.delays.simulator import DelaySimulator
 from evotrain.problems.robust import RobustProblem
-from evotrain.problems.solvers import folds
+from evotrain.problems.solvers import cyclic_loads
 
 SERVICES = ["headways", "pattern", "timetable", "overlap", "both-ways", "cycle", "retiming"]
 NAMES = ["auto", *evotrain.algorithm_names(), "ga+local", "iwoa+local"]
@@ -61,10 +61,10 @@ class Counter:
             watch(DelaySimulator, "drive", lambda _, decisions, *__: self.whole.add(decisions.tobytes()))
         else:
             accountant = type(problem.service.accountant)
-            watch(accountant, "energy", lambda _, legs, times, layer: self.whole.add(np.array(times).tobytes()))
+            watch(accountant, "energy", lambda _, legs, times, loading: self.whole.add(np.array(times).tobytes()))
             watch(accountant, "pair_gains_j", lambda _, legs, times, lags: add(lags))
         watch(Chain, "anneal", lambda _, moves, *__: add(moves))
-        watch(folds, "endless_waste_j", lambda _, periods_s: add(len(periods_s)))
+        watch(cyclic_loads, "endless_waste_j", lambda _, periods_s: add(len(periods_s)))
 
     def taken(self):
         count, self.whole, self.others = len(self.whole) + self.others, set(), 0

@@ -23,7 +23,7 @@ from test_algorithms import Bowl
 import evotrain
 from evotrain import Settings, deap_operator, search
 from evotrain.algorithms import registry
-from evotrain.algorithms.meter import Meter
+from evotrain.algorithms.budgeted import BudgetedProblem
 from evotrain.algorithms.registry import Entry
 from evotrain.algorithms.runner import run_search
 
@@ -74,8 +74,8 @@ def test_an_operator_reaches_the_problems_attributes():
     problem.centre = lambda: np.ones(4)
     assert search(problem, "ga", evaluations=31, settings=Settings(mutation=ToCentre())).f == 0
     zdt = get_problem("zdt1")
-    assert np.array_equal(Meter(zdt).pareto_front(), zdt.pareto_front())
-    assert not hasattr(Meter(zdt), "centre")
+    assert np.array_equal(BudgetedProblem(zdt).pareto_front(), zdt.pareto_front())
+    assert not hasattr(BudgetedProblem(zdt), "centre")
 
 
 def selFirst(individuals, how_many):

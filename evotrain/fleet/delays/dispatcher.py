@@ -8,8 +8,8 @@ from itertools import pairwise
 import numpy as np
 
 from evotrain.compiled import records
-from evotrain.dynamics.course import Course
 from evotrain.dynamics.driver import Driver
+from evotrain.dynamics.gridded import GriddedRoute
 from evotrain.dynamics.run import Run
 from evotrain.errors import InfeasibleError, InputError, unknown
 from evotrain.fleet.delays.day_loads import PART
@@ -66,10 +66,12 @@ class Dispatcher:
                 self.routes_of_runs.append(timetable.route_of[leg])
             self.plan["run"][leg] = numbers[name]
         self.curves = self._curves(like)
-        courses = [driver.fine for driver in drivers]
-        vehicles = {course.route.train: course.vehicle for course in courses}
+        gridded_routes = [driver.fine for driver in drivers]
+        vehicles = {gridded.route.train: gridded.vehicle for gridded in gridded_routes}
         self.vehicles = tuple(vehicles.values())
-        self.traffic = self._traffic(courses, [list(vehicles).index(course.route.train) for course in courses])
+        self.traffic = self._traffic(
+            gridded_routes, [list(vehicles).index(gridded.route.train) for gridded in gridded_routes]
+        )
 
     def plan_of(self, times: LegTimes) -> np.ndarray:
         """The outcome of a day without delays on which the library's runs are driven."""
@@ -113,13 +115,17 @@ class Dispatcher:
         )
         return Curves(np.concatenate(samples, dtype=SAMPLE), runs)
 
-    def _traffic(self, courses: Sequence[Course], vehicle_of: Sequence[int]) -> Traffic:
-        timetable, operations, trains = self.timetable, self.operations, [course.route.train for course in courses]
-        cells, parts = [_cells(course) for course in courses], [_parts(path.parts) for path in timetable.paths]
+    def _traffic(self, gridded_routes: Sequence[GriddedRoute], vehicle_of: Sequence[int]) -> Traffic:
+        timetable, operations, trains = (
+            self.timetable,
+            self.operations,
+            [gridded.route.train for gridded in gridded_routes],
+        )
+        cells, parts = [_cells(gridded) for gridded in gridded_routes], [_parts(path.parts) for path in timetable.paths]
         cell_edges, part_edges = np.cumsum([0, *map(len, cells)]), np.cumsum([0, *map(len, parts)])
         routes = records(
             ROUTE,
-            len(courses),
+            len(gridded_routes),
             first_cell=cell_edges[:-1],
             stop_cell=cell_edges[1:],
             first_part=part_edges[:-1],
@@ -129,8 +135,8 @@ class Dispatcher:
             most_s=[own[-1] for own in self.profiles.times_s],
             vehicle=vehicle_of,
             deceleration=[train.greatest_deceleration_mps2 for train in trains],
-            traction_j=[course.route.train.inertia_kg * course.vehicle.traction_cost for course in courses],
-            regenerated_j=[course.route.train.inertia_kg * course.vehicle.brake_yield for course in courses],
+            traction_j=[gridded.route.train.inertia_kg * gridded.vehicle.traction_cost for gridded in gridded_routes],
+            regenerated_j=[gridded.route.train.inertia_kg * gridded.vehicle.brake_yield for gridded in gridded_routes],
             auxiliary_w=[train.auxiliary_w for train in trains],
         )
         links = sorted(holdable(operations.links(timetable, delayed=True)), key=lambda link: link.later)
@@ -159,8 +165,8 @@ class Dispatcher:
             starts_trip=timetable.starts_trip,
             ends_trip=timetable.ends_trip,
         )
-        overlaps = {
-            name: [getattr(pair.overlap, name) for pair in followings] for name in ("ahead_m", "from_m", "to_m")
+        shared_tracks = {
+            name: [getattr(pair.shared_track, name) for pair in followings] for name in ("ahead_m", "from_m", "to_m")
         }
         return Traffic(
             routes=routes,
@@ -168,18 +174,18 @@ class Dispatcher:
             parts=np.concatenate(parts, dtype=PART),
             legs=legs,
             order=order,
-            leaders=records(AHEAD, len(followings), leg=leaders, **overlaps),
+            leaders=records(AHEAD, len(followings), leg=leaders, **shared_tracks),
             waits=np.array([(link.earlier.leg, link.least_s, link.earlier.arrives) for link in links], WAIT),
             early_s=float(operations.early_s),
         )
 
 
-def _cells(course: Course) -> np.ndarray:
-    grid, vehicle, (cap, rise) = course.grid, course.vehicle, course.envelope
-    speeds = np.linspace(0, course.route.train.top_speed_mps, len(vehicle.forces))
+def _cells(gridded: GriddedRoute) -> np.ndarray:
+    grid, vehicle, (cap, rise) = gridded.grid, gridded.vehicle, gridded.envelope
+    speeds = np.linspace(0, gridded.route.train.top_speed_mps, len(vehicle.forces))
     drag, (_, _, both_brakes, friction) = vehicle.r0 + speeds * (vehicle.r1 + speeds * vehicle.r2), vehicle.forces.T
     weakest = np.where(grid.neutral, (friction + drag).min(), (both_brakes + drag).min())
-    sure = np.clip(weakest + grid.slope, 1e-3, course.route.train.greatest_deceleration_mps2)
+    sure = np.clip(weakest + grid.slope, 1e-3, gridded.route.train.greatest_deceleration_mps2)
     per_cell = {name: np.append(getattr(grid, name), 0.0) for name in ("slope", "limit", "neutral")}
     stopping = np.append(0.0, np.cumsum(sure * np.diff(grid.nodes)))
     return records(CELL, len(grid.nodes), node=grid.nodes, cap=cap, rise=rise, stopping=stopping, **per_cell)

@@ -49,7 +49,7 @@ AHEAD = record_type(
     leg=np.int64,
     in_pool=np.bool_,
 )
-"""A leg of a train ahead, and its `Overlap`. Its samples are the library's, or in the day's own pool."""
+"""A leg of a train ahead, and its `SharedTrack`. Its samples are the library's, or in the day's own pool."""
 
 _DECISION_S = 0.5
 _INTEGRATION_S = 0.3

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evotrain.compiled import records
-from evotrain.dynamics.course import NO_TRACE
+from evotrain.dynamics.gridded import NO_TRACE
 from evotrain.dynamics.run import Run
 from evotrain.errors import InfeasibleError
 from evotrain.fleet.delays.day_loads import day_loads, off_plan_s

@@ -91,8 +91,8 @@ class Pricing:
             service_s = round(self.calendar["hours_per_day"] * _HOUR_S)
             paid = bought_w.sum() * self._prices(0, service_s).mean()
             period_s = max(round(service_s / max(turns, 1)), 1) if self.service == "lone train" else len(bought_w)
-            folded_w = np.bincount(np.arange(len(bought_w)) % period_s, bought_w, period_s)
-            drawn_w = np.resize(folded_w, period_s + _DEMAND_S)
+            cyclic_w = np.bincount(np.arange(len(bought_w)) % period_s, bought_w, period_s)
+            drawn_w = np.resize(cyclic_w, period_s + _DEMAND_S)
         else:
             paid, drawn_w = (bought_w * self._prices(first_s, len(bought_w))).sum(), np.pad(bought_w, (0, _DEMAND_S))
         drawn_j = np.cumsum(np.append(0.0, drawn_w))

@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from evotrain.compiled import compiled
-from evotrain.dynamics.course import ON_TIME_S, Course, answer_resolution
 from evotrain.dynamics.driver import Driver
 from evotrain.dynamics.grid import Grid
+from evotrain.dynamics.gridded import ON_TIME_S, GriddedRoute, answer_resolution
 from evotrain.dynamics.motion import Vehicle, speed_of
 from evotrain.dynamics.replay import check_run
 from evotrain.dynamics.run import Run
@@ -28,13 +28,13 @@ from evotrain.dynamics.simulator import (
     RETARD_FROM,
     RETARD_UNTIL,
     TIME,
+    DrivingCommands,
     Outcome,
-    Plan,
     flat_out,
     simulate,
 )
 from evotrain.errors import InfeasibleError
-from evotrain.fleet.profiles.library import Driving, Way, plain_way
+from evotrain.fleet.profiles.library import Driving, StyledRun, plain_way
 from evotrain.rail.line import SpeedLimit
 from evotrain.rail.route import Route
 
@@ -64,7 +64,7 @@ class _Advice(NamedTuple):
 class _Candidate(NamedTuple):
     traction_j: float
     regenerated_j: float
-    way: Callable[[], Way]
+    way: Callable[[], StyledRun]
 
     def cost_j(self, credit: float) -> float:
         return self.traction_j - credit * self.regenerated_j
@@ -108,7 +108,7 @@ def _on_time(
         coast_m = start_m + share**2 * (end_m - start_m) if advice.hold_mps else end_m
         table[0, PUSH_FROM] = table[0, COAST_FROM] = table[0, RETARD_UNTIL] = coast_m
         table[0, RETARD_FROM] = start_m if advice.steady else coast_m
-        outcome = simulate(vehicle, grid, Plan(hold_mps, hold_mps, table), step_s, 0.0, trace)
+        outcome = simulate(vehicle, grid, DrivingCommands(hold_mps, hold_mps, table), step_s, 0.0, trace)
         miss = time_s / outcome.time - 1
         low, high = (low, share) if miss > 0 else (share, high)
         if abs(outcome.time - time_s) < 5e-5 or low == 1 or high - low < 1e-12:
@@ -124,8 +124,8 @@ def _on_time(
 def _eased(route: Route, least_s: float) -> Route:
     """A limit that ends just after a train has reached it would be held for a moment. This route prolongs those."""
     for _ in range(10):
-        course = Course(route, answer_resolution(route))
-        run = Run.from_trace(route, course.vehicle, course.fastest_trace)
+        gridded = GriddedRoute(route, answer_resolution(route))
+        run = Run.from_trace(route, gridded.vehicle, gridded.fastest_trace)
         brief = (
             phase
             for phase, after in pairwise(run.phases)
@@ -145,19 +145,22 @@ class _Adviser:
     def __init__(self, driver: Driver, least_phase_s: float) -> None:
         self.driver, self.least_s = driver, least_phase_s + _MARGIN_S * (least_phase_s > 0)
         self.eased = _eased(driver.route, self.least_s)
-        self.courses, self.drivers = {0: Course(self.eased, answer_resolution(self.eased))}, dict[float, Driver]()
+        self.gridded_routes, self.drivers = (
+            {0: GriddedRoute(self.eased, answer_resolution(self.eased))},
+            dict[float, Driver](),
+        )
         self.guesses: dict[_Advice, _Guess] = {}
         train = driver.route.train
         blends = train.regeneration_efficiency > 0 and train.electric_brake.at(0.0) > 0 < train.friction_brake.at(0.0)
         self.brakes = (False, True) if blends else (False,)
 
     def _drive(self, advice: _Advice, time_s: int, level: int = 0) -> tuple[Outcome, np.ndarray] | None:
-        if level not in self.courses:
-            self.courses[level] = Course(self.eased, answer_resolution(self.eased, level))
-        course, guess = self.courses[level], self.guesses.get(advice, _Guess())
-        trace = np.empty((4 * len(course.grid.nodes) + 40, course.fastest_trace.shape[1]))
+        if level not in self.gridded_routes:
+            self.gridded_routes[level] = GriddedRoute(self.eased, answer_resolution(self.eased, level))
+        gridded, guess = self.gridded_routes[level], self.guesses.get(advice, _Guess())
+        trace = np.empty((4 * len(gridded.grid.nodes) + 40, gridded.fastest_trace.shape[1]))
         outcome, guess = _on_time(
-            course.vehicle, course.grid, advice, guess, float(time_s), course.resolution.step_s, trace
+            gridded.vehicle, gridded.grid, advice, guess, float(time_s), gridded.resolution.step_s, trace
         )
         if not abs(outcome.time - time_s) < ON_TIME_S:
             return None
@@ -166,7 +169,7 @@ class _Adviser:
         return outcome, trace[: outcome.pieces]
 
     def _run(self, trace: np.ndarray) -> Run:
-        return Run.from_trace(self.driver.route, self.courses[0].vehicle, trace)
+        return Run.from_trace(self.driver.route, self.gridded_routes[0].vehicle, trace)
 
     def _refined(self, run: Run, advice: _Advice, time_s: int) -> Run:
         for level in range(1, _LEVELS):
@@ -175,13 +178,13 @@ class _Adviser:
             run = self._run(driven[1])
         return run
 
-    def _simple_way(self, trace: np.ndarray, advice: _Advice, time_s: int) -> Way:
+    def _simple_way(self, trace: np.ndarray, advice: _Advice, time_s: int) -> StyledRun:
         run = self._run(trace)
         label = f", up to {run.speed_mps.max() / _KMH:.1f} km/h"
-        return Way(run, partial(self._refined, run, advice, time_s), label)
+        return StyledRun(run, partial(self._refined, run, advice, time_s), label)
 
     def _simple(self, time_s: int, steady: bool, speeds: int) -> Iterator[_Candidate]:
-        train, vehicle = self.eased.train, self.courses[0].vehicle
+        train, vehicle = self.eased.train, self.gridded_routes[0].vehicle
         for gentle in self.brakes:
             tried = {
                 advice: self._drive(advice, time_s)
@@ -208,7 +211,7 @@ class _Adviser:
         return replace(self.drivers[credit].best_run(time_s), route=self.driver.route)
 
     def _optimal(self, time_s: int, credits: Sequence[float]) -> Iterator[_Candidate]:
-        for credit in credits if time_s > self.courses[0].fastest_s else ():
+        for credit in credits if time_s > self.gridded_routes[0].fastest_s else ():
             if credit not in self.drivers:
                 self.drivers[credit] = Driver(self.eased, credit)
             try:
@@ -216,8 +219,10 @@ class _Adviser:
             except InfeasibleError:
                 continue
             if shortest_phase_s(run) >= self.least_s:
-                way = Way(run, partial(self._refined_optimum, run, credit, time_s), f", best at a credit of {credit:g}")
-                yield _Candidate(run.traction_j[-1], run.regenerated_j[-1], partial(Way, *way))
+                way = StyledRun(
+                    run, partial(self._refined_optimum, run, credit, time_s), f", best at a credit of {credit:g}"
+                )
+                yield _Candidate(run.traction_j[-1], run.regenerated_j[-1], partial(StyledRun, *way))
 
     def worth_searching(self, times_s: range, credits: Sequence[float]) -> list[float]:
         """The credits at which optimal runs beat the simple ones, going by three running times."""
@@ -231,15 +236,15 @@ class _Adviser:
                         found.add(credit)
         return sorted(found)
 
-    def ways(self, time_s: int, credits: Sequence[float], searched: Sequence[float]) -> list[Way]:
+    def ways(self, time_s: int, credits: Sequence[float], searched: Sequence[float]) -> list[StyledRun]:
         candidates = [*self._simple(time_s, False, _HOLD_SPEEDS), *self._optimal(time_s, searched)]
-        if len(candidates) < 3 and time_s > self.courses[0].fastest_s:
+        if len(candidates) < 3 and time_s > self.gridded_routes[0].fastest_s:
             candidates += [*self._simple(time_s, True, _HOLD_SPEEDS), *self._simple(time_s, False, 3 * _HOLD_SPEEDS)]
             candidates += self._optimal(time_s, credits)
         if not candidates:
             return [plain_way(self.driver, time_s)._replace(followable=False)] * len(credits)
         chosen = [min(range(len(candidates)), key=lambda k: candidates[k].cost_j(credit)) for credit in credits]
-        ways: dict[int, Way] = {}
+        ways: dict[int, StyledRun] = {}
         for index in dict.fromkeys(chosen):
             way = candidates[index].way()
             twins = sum(other.label.startswith(way.label) for other in ways.values())
@@ -249,7 +254,7 @@ class _Adviser:
 
 def _advised_ways(
     driver: Driver, times_s: range, *, least_phase_s: float, credits: Sequence[float], with_plain: bool
-) -> list[list[Way]]:
+) -> list[list[StyledRun]]:
     """A style for each credit. `with_plain` puts the plain run before them."""
     adviser = _Adviser(driver, least_phase_s)
     searched = adviser.worth_searching(times_s, credits)

@@ -27,7 +27,7 @@ PROFILE = record_type(
 )
 
 
-class Way(NamedTuple):
+class StyledRun(NamedTuple):
     """A run to search with, and how to get it at a resolution that the replay accepts."""
 
     run: Run
@@ -37,8 +37,8 @@ class Way(NamedTuple):
     """False where free driving has no run to offer, and the plain one stands in."""
 
 
-Ways = Callable[[Driver, range], list[list[Way]]]
-"""For each running time of a route, its way in each style. Styles that agree share one `Way`."""
+StyledRuns = Callable[[Driver, range], list[list[StyledRun]]]
+"""For each running time of a route, its way in each style. Styles that agree share one `StyledRun`."""
 
 
 class Profile(NamedTuple):
@@ -46,7 +46,7 @@ class Profile(NamedTuple):
     route: int
     running_s: int
     style: int
-    way: Way
+    way: StyledRun
 
 
 class ProfileTable(NamedTuple):
@@ -73,19 +73,19 @@ def _refined(driver: Driver, time_s: int) -> Run:
     return driver.fastest_run() if time_s <= driver.fastest_s else driver.best_run(time_s)
 
 
-def plain_way(driver: Driver, time_s: int) -> Way:
+def plain_way(driver: Driver, time_s: int) -> StyledRun:
     """The best run for a train that is alone. A time below the fastest stands for the fastest run."""
-    return Way(driver.searched_run(time_s), partial(_refined, driver, time_s))
+    return StyledRun(driver.searched_run(time_s), partial(_refined, driver, time_s))
 
 
-def plain_ways(driver: Driver, times_s: range) -> list[list[Way]]:
+def plain_ways(driver: Driver, times_s: range) -> list[list[StyledRun]]:
     return [[plain_way(driver, time_s)] for time_s in times_s]
 
 
 class Driving(NamedTuple):
     """What a library offers. A search starts in `usual_style`."""
 
-    ways: Ways = plain_ways
+    ways: StyledRuns = plain_ways
     starts_plain: bool = True
     """Whether style 0 is the plain run."""
     first_style: int = 0

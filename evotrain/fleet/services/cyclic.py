@@ -87,8 +87,8 @@ class CyclicService(PatternedService):
         self.timetable = self.timetable_of(np.zeros((len(directions), 1)))
         free = len(self.offsets_s) == cycle.period_s
         window_s = (-UNBOUNDED_S, UNBOUNDED_S) if free else (self.offsets_s[0], self.offsets_s[-1])
-        self.constraints = self.fold_constraints(cycle.period_s, window_s)
-        self.start = self.fold_times(self.best, self.offsets_s[0])
+        self.constraints = self.cyclic_constraints(cycle.period_s, window_s)
+        self.start = self.cyclic_times(self.best, self.offsets_s[0])
 
     def offset_s(self, times: Times | LegTimes) -> int:
         return int(times.departure_s[self.legs_per_trip]) % self.cycle.period_s if self.cycle.both_ways else 0

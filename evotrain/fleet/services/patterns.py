@@ -68,7 +68,7 @@ class PatternedService(Service):
         self.least_s, self.most_s = self._followable_steps()
         styles = np.full(self.routes_by_direction.shape, self.profiles.driving.usual_style)
         self.best = self.repaired(self.plain_steps_s, styles, np.arange(len(directions)))
-        self.fold_legs = self.bounded_legs(1)
+        self.cyclic_legs = self.bounded_legs(1)
         self.lag_tables = LagTables(self.profiles)
         self._pair_spacing = self.lag_tables.spacing(pair.route_of, pair.followings)
 
@@ -159,7 +159,7 @@ class PatternedService(Service):
         firsts["earliest_departure_s"] = firsts["latest_departure_s"] = 0
         return legs
 
-    def fold_constraints(self, headway_s: int, offsets_s: tuple[int, int] = (0, 0)) -> TimingConstraints:
+    def cyclic_constraints(self, headway_s: int, offsets_s: tuple[int, int] = (0, 0)) -> TimingConstraints:
         """Each trip keeps apart from a copy of itself one headway later. The trip back leaves within the offsets."""
         precedences, legs = self._pair_spacing.precedences.copy(), self.bounded_legs(1)
         for end in ("earlier", "later"):
@@ -170,16 +170,16 @@ class PatternedService(Service):
         back["earliest_departure_s"], back["latest_departure_s"] = offsets_s
         return constraints_of(legs, self._pair_spacing._replace(precedences=precedences))
 
-    def fold_times(self, patterns: Patterns, offset_s: int = 0) -> Times:
+    def cyclic_times(self, patterns: Patterns, offset_s: int = 0) -> Times:
         return self.times_of(np.array([[0], [offset_s]][: len(self.directions)]), patterns)
 
-    def fold_energies(self, times: Times, periods_s: Iterable[int]) -> list[Energy]:
+    def cyclic_energies(self, times: Times, periods_s: Iterable[int]) -> list[Energy]:
         """Of one turn of the endless service, at each period."""
-        return self.accountant.fold_energies(self.fold_legs, times, np.fromiter(periods_s, np.int64))
+        return self.accountant.cyclic_energies(self.cyclic_legs, times, np.fromiter(periods_s, np.int64))
 
     def least_gap_s(self, patterns: Patterns) -> int:
         """The least headway at which trains with these patterns keep separation."""
-        return math.ceil(precedence_shortfalls_s(self.fold_constraints(0), self.fold_times(patterns)).max() - 1e-9)
+        return math.ceil(precedence_shortfalls_s(self.cyclic_constraints(0), self.cyclic_times(patterns)).max() - 1e-9)
 
     def need_s(self) -> tuple[int, str]:
         """The least headway that the best patterns allow, and the words for its cause."""

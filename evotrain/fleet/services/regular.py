@@ -16,7 +16,7 @@ from evotrain.fleet.services.moves import Moves
 from evotrain.fleet.services.neighbour_gaps import best_gaps, exact_is_affordable, greedy_gaps
 from evotrain.fleet.services.patterns import Direction, PatternedService, Patterns
 from evotrain.fleet.services.sums import whole_seconds
-from evotrain.fleet.supply.ledger import Layer, Weights
+from evotrain.fleet.supply.ledger import Loading, Weights
 from evotrain.fleet.supply.loads import Clock
 from evotrain.fleet.supply.overlap import overlaps_j
 from evotrain.fleet.supply.pooled import Pooled
@@ -112,7 +112,7 @@ class RegularService(PatternedService):
 
     def pair_gains_j(self, patterns: Patterns) -> np.ndarray:
         """What two trains in one direction reuse between them at each lag."""
-        return self.accountant.pair_gains_j(self.fold_legs, self.fold_times(patterns), max(self.rules.bounds_s) + 1)
+        return self.accountant.pair_gains_j(self.cyclic_legs, self.cyclic_times(patterns), max(self.rules.bounds_s) + 1)
 
     @property
     def is_pooled_one_way(self) -> bool:
@@ -129,10 +129,10 @@ class RegularService(PatternedService):
 
     def surplus(self, patterns: Patterns) -> np.ndarray:
         """What one trip feeds less what it draws, by section of a pooled supply and second, in `SURPLUS_UNIT_J`."""
-        model, times = self.operations.supply_model, self.fold_times(patterns)
+        model, times = self.operations.supply_model, self.cyclic_times(patterns)
         assert isinstance(model, Pooled)
-        layer = Layer(Clock(0, int(times.arrival_s[-1]) + 2))
-        drawn_j, fed_j, _ = model.flows_j(self.accountant.loads(self.fold_legs, times, layer))
+        loading = Loading(Clock(0, int(times.arrival_s[-1]) + 2))
+        drawn_j, fed_j, _ = model.flows_j(self.accountant.loads(self.cyclic_legs, times, loading))
         return np.rint((fed_j - drawn_j) / SURPLUS_UNIT_J).astype(np.int32)
 
     def baselines(self, published_s: Sequence[int] = ()) -> dict[str, LegTimes]:

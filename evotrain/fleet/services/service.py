@@ -10,14 +10,14 @@ from evotrain.fleet.energy import Energy
 from evotrain.fleet.operations import Operations
 from evotrain.fleet.profiles.library import Profiles, run_name
 from evotrain.fleet.services.moves import Moves, TimetableNeighbourhood
-from evotrain.fleet.supply.ledger import Layer, Weights
+from evotrain.fleet.supply.ledger import Loading, Weights
 from evotrain.fleet.supply.loads import Clock, Loads
 from evotrain.fleet.supply.model import Accountant
 from evotrain.fleet.timetable.constraints import TimingConstraints, precedence_shortfalls_s
 from evotrain.fleet.timetable.timetable import Timetable
 from evotrain.fleet.timetable.trips import LegTimes, Times, Trip
 
-Plan = tuple[tuple[Trip, ...], dict[str, Run]]
+DrivingCommands = tuple[tuple[Trip, ...], dict[str, Run]]
 """Trips, and their runs by name."""
 
 
@@ -46,7 +46,7 @@ class Service:
         return self.profiles.table.profiles["style"][times.profile_id]
 
     def energy(self, times: Times) -> Energy:
-        return self.accountant.energy(self.constraints.legs, times, Layer(self.clock))
+        return self.accountant.energy(self.constraints.legs, times, Loading(self.clock))
 
     @cached_property
     def is_hopeless(self) -> bool:
@@ -80,24 +80,24 @@ class Service:
         seed: int,
         *,
         moves: Moves | None = None,
-        layers: Sequence[Layer] = (),
+        loadings: Sequence[Loading] = (),
         constraints: TimingConstraints | None = None,
     ) -> TimetableNeighbourhood:
         """Around a copy of `times`. By default they are the service's own, on its own clock."""
         times, constraints = times.copy(), constraints or self.constraints
-        ledger = self.accountant.ledger(constraints.legs, times, layers or [Layer(self.clock)], weights)
+        ledger = self.accountant.ledger(constraints.legs, times, loadings or [Loading(self.clock)], weights)
         return TimetableNeighbourhood(constraints, self.profiles, times, ledger, moves or self.moves, seed)
 
     def trips(self, times: LegTimes, runs: Sequence[str]) -> tuple[Trip, ...]:
         return self.timetable.retimed(times, runs)
 
-    def plan(self, times: Times, replayed: bool = True) -> Plan:
+    def plan(self, times: Times, replayed: bool = True) -> DrivingCommands:
         """`replayed` runs are at a resolution that the replay accepts."""
         profiles, ids = self.profiles, times.profile_id.tolist()
         runs = {profiles[k].name: profiles.final(k) if replayed else profiles[k].way.run for k in sorted(set(ids))}
         return self.trips(LegTimes(times.departure_s, times.arrival_s), [profiles[k].name for k in ids]), runs
 
-    def plain_plan(self, times: LegTimes) -> Plan:
+    def plain_plan(self, times: LegTimes) -> DrivingCommands:
         """With each leg driven at its best for a train that is alone, whatever the service's profiles are."""
         profiles, names, runs = self.profiles, [], {}
         for route, time_s in zip(self.timetable.route_of.tolist(), times.running_s.astype(int).tolist(), strict=True):

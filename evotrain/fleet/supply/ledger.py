@@ -35,7 +35,7 @@ class Weights(NamedTuple):
         )
 
 
-class Layer(NamedTuple):
+class Loading(NamedTuple):
     """A clock on which copies of the timetable meet, each some seconds late.
 
     A day is one copy on a plain clock. One trip on a cyclic clock is an endless service, and `weight` is the number
@@ -47,13 +47,13 @@ class Layer(NamedTuple):
     weight: float = 1.0
 
 
-def copies_of(layers: Sequence[Layer]) -> np.ndarray:
-    starts = accumulate((layer.clock.seconds for layer in layers), initial=0)
+def copies_of(loadings: Sequence[Loading]) -> np.ndarray:
+    starts = accumulate((loading.clock.seconds for loading in loadings), initial=0)
     return np.array(
         [
-            (start, layer.clock.first_s, layer.clock.seconds, offset_s, layer.weight)
-            for start, layer in zip(starts, layers, strict=False)
-            for offset_s in layer.offsets_s
+            (start, loading.clock.first_s, loading.clock.seconds, offset_s, loading.weight)
+            for start, loading in zip(starts, loadings, strict=False)
+            for offset_s in loading.offsets_s
         ],
         COPY,
     )

@@ -9,7 +9,7 @@ from evotrain.dynamics.run import Run
 from evotrain.errors import InfeasibleError
 from evotrain.fleet.energy import Energy
 from evotrain.fleet.profiles.library import Profiles
-from evotrain.fleet.supply.ledger import Layer, Ledger, Weights
+from evotrain.fleet.supply.ledger import Ledger, Loading, Weights
 from evotrain.fleet.supply.loads import Clock, Loads, loads_of, planned_loads
 from evotrain.fleet.timetable.trips import Times, Trip
 from evotrain.rail.network import Network
@@ -95,18 +95,18 @@ class Accountant:
     def __init__(self, model: SupplyModel, profiles: Profiles) -> None:
         self.model, self.profiles, self.table = model, profiles, profiles.table
 
-    def loads(self, legs: np.ndarray, times: Times, layer: Layer) -> Loads:
-        return planned_loads(self.table, legs, times, layer.clock, np.array(layer.offsets_s, np.int64))
+    def loads(self, legs: np.ndarray, times: Times, loading: Loading) -> Loads:
+        return planned_loads(self.table, legs, times, loading.clock, np.array(loading.offsets_s, np.int64))
 
-    def energy(self, legs: np.ndarray, times: Times, layer: Layer) -> Energy:
-        return self.model.count(self.loads(legs, times, layer))
+    def energy(self, legs: np.ndarray, times: Times, loading: Loading) -> Energy:
+        return self.model.count(self.loads(legs, times, loading))
 
-    def fold_energies(self, legs: np.ndarray, times: Times, periods_s: np.ndarray) -> list[Energy]:
+    def cyclic_energies(self, legs: np.ndarray, times: Times, periods_s: np.ndarray) -> list[Energy]:
         """Of one turn of the endless service, at each period."""
-        return [self.energy(legs, times, Layer(Clock(0, period_s, True))) for period_s in periods_s.tolist()]
+        return [self.energy(legs, times, Loading(Clock(0, period_s, True))) for period_s in periods_s.tolist()]
 
-    def ledger(self, legs: np.ndarray, times: Times, layers: Sequence[Layer], weights: Weights) -> Ledger:
-        return _Recount(self, legs, layers, weights)
+    def ledger(self, legs: np.ndarray, times: Times, loadings: Sequence[Loading], weights: Weights) -> Ledger:
+        return _Recount(self, legs, loadings, weights)
 
     def pair_gains_j(self, legs: np.ndarray, times: Times, lags: int) -> np.ndarray:
         """What two copies of one trip reuse between them at each lag, up to `lags` at least."""
@@ -116,8 +116,8 @@ class Accountant:
 class _Recount:
     """The ledger of any model: it counts the window of seconds that a move touches, before and after."""
 
-    def __init__(self, accountant: Accountant, legs: np.ndarray, layers: Sequence[Layer], weights: Weights) -> None:
-        self.accountant, self.legs, self.layers, self.weights = accountant, legs, layers, weights
+    def __init__(self, accountant: Accountant, legs: np.ndarray, loadings: Sequence[Loading], weights: Weights) -> None:
+        self.accountant, self.legs, self.loadings, self.weights = accountant, legs, loadings, weights
         profiles, model = accountant.table.profiles, accountant.model
         self.overrun_s = int((profiles["stop_second"] - profiles["first_second"] - profiles["running_s"]).max())
         self.by_window = model.takes_loads and not model.remembers
@@ -126,14 +126,16 @@ class _Recount:
         first_s = min(times.departure_s[changed].min() for times in (now, trial))
         stop_s = max(times.arrival_s[changed].max() for times in (now, trial)) + self.overrun_s
         change_j = 0.0
-        for layer in self.layers:
-            if self.by_window and not layer.clock.cyclic:
-                early_s, late_s = min(layer.offsets_s), max(layer.offsets_s)
-                layer = layer._replace(clock=Clock(int(first_s + early_s), int(stop_s - first_s + late_s - early_s)))
+        for loading in self.loadings:
+            if self.by_window and not loading.clock.cyclic:
+                early_s, late_s = min(loading.offsets_s), max(loading.offsets_s)
+                loading = loading._replace(
+                    clock=Clock(int(first_s + early_s), int(stop_s - first_s + late_s - early_s))
+                )
             before_j, after_j = (
-                self.weights.cost_j(self.accountant.energy(self.legs, times, layer)) for times in (now, trial)
+                self.weights.cost_j(self.accountant.energy(self.legs, times, loading)) for times in (now, trial)
             )
-            change_j += layer.weight * (after_j - before_j)
+            change_j += loading.weight * (after_j - before_j)
         return change_j
 
     def keep(self) -> None:

@@ -11,7 +11,7 @@ from evotrain.dynamics.motion import ELECTRIC_BRAKE, FULL_BRAKE, TRACTION
 from evotrain.dynamics.run import Run
 from evotrain.fleet.energy import Energy, auxiliary_terms
 from evotrain.fleet.profiles.library import Profiles
-from evotrain.fleet.supply.ledger import Layer
+from evotrain.fleet.supply.ledger import Loading
 from evotrain.fleet.supply.model import UPPER_ESTIMATE, Accountant, SupplyModel
 from evotrain.fleet.timetable.trips import Times, Trip
 
@@ -113,7 +113,7 @@ class _OverlapAccountant(Accountant):
         seconds, firsts = self.table.seconds, self.table.profiles["first_second"]
         self.totals_j = [np.add.reduceat(np.rint(seconds[name]), firsts) for name in ("traction_j", "regenerated_j")]
 
-    def energy(self, legs: np.ndarray, times: Times, layer: Layer) -> Energy:
+    def energy(self, legs: np.ndarray, times: Times, loading: Loading) -> Energy:
         departures_s, ids = (v.reshape(legs["starts_trip"].sum(), -1) for v in (times.departure_s, times.profile_id))
         starts_s = times.departure_s[legs["starts_trip"]]
         patterns, which = np.unique(np.hstack([departures_s - starts_s[:, None], ids]), axis=0, return_inverse=True)
@@ -123,12 +123,12 @@ class _OverlapAccountant(Accountant):
         ]
         trains = [
             (phases[own], start_s + s)
-            for s in layer.offsets_s
+            for s in loading.offsets_s
             for own, start_s in zip(which.ravel(), starts_s, strict=True)
         ]
-        copies = len(layer.offsets_s)
-        if layer.clock.cyclic:
-            trains.append((trains[0][0], trains[0][1] + layer.clock.seconds))
+        copies = len(loading.offsets_s)
+        if loading.clock.cyclic:
+            trains.append((trains[0][0], trains[0][1] + loading.clock.seconds))
         shared_j = sum(pair_overlap(a, b, b_s - a_s, self.both_pairings) for (a, a_s), (b, b_s) in pairwise(trains))
         traction_j, regenerated_j = (copies * float(totals_j[ids].sum()) for totals_j in self.totals_j)
         powered_s = copies * int((times.arrival_s[legs["ends_trip"]] - starts_s).sum())

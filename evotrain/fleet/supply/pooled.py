@@ -9,7 +9,7 @@ from evotrain.compiled import borrowing, compiled, inlined, record_type, records
 from evotrain.fleet.energy import Energy, auxiliary_terms
 from evotrain.fleet.profiles.library import Profiles
 from evotrain.fleet.supply.blocks_of_seconds import BLOCK_S, add_block
-from evotrain.fleet.supply.ledger import Layer, Ledger, Weights, copies_of
+from evotrain.fleet.supply.ledger import Ledger, Loading, Weights, copies_of
 from evotrain.fleet.supply.loads import Loads, powered_until_s
 from evotrain.fleet.supply.model import UPPER_ESTIMATE, Accountant, SupplyModel
 from evotrain.fleet.timetable.trips import Times
@@ -216,8 +216,8 @@ class _PoolAccountant(Accountant):
         )
         self.sections, self.move_cost = model.sections, 3.0 if auxiliary_j.any() else 1.0
 
-    def _pool(self, legs: np.ndarray, layers: Sequence[Layer], weights: Weights) -> _Pool:
-        slots = sum(layer.clock.seconds for layer in layers)
+    def _pool(self, legs: np.ndarray, loadings: Sequence[Loading], weights: Weights) -> _Pool:
+        slots = sum(loading.clock.seconds for loading in loadings)
         return _Pool(
             profiles=self.packed,
             blocks=self.blocks,
@@ -225,19 +225,19 @@ class _PoolAccountant(Accountant):
             legs=legs,
             balance_j=np.zeros(self.sections * slots),
             slots_per_section=int(slots),
-            copies=copies_of(layers),
+            copies=copies_of(loadings),
             undo=_NO_UNDO,
             undoable=np.zeros(1, np.int64),
             net_weight=float(weights.net),
             traction_weight=float(weights.traction),
         )
 
-    def energy(self, legs: np.ndarray, times: Times, layer: Layer) -> Energy:
-        *three, auxiliary_mj = (joules / 1e6 for joules in _book_all(self._pool(legs, [layer], Weights()), times))
+    def energy(self, legs: np.ndarray, times: Times, loading: Loading) -> Energy:
+        *three, auxiliary_mj = (joules / 1e6 for joules in _book_all(self._pool(legs, [loading], Weights()), times))
         return Energy(*three, **auxiliary_terms(auxiliary_mj))
 
-    def ledger(self, legs: np.ndarray, times: Times, layers: Sequence[Layer], weights: Weights) -> Ledger:
-        pool = self._pool(legs, layers, weights)
+    def ledger(self, legs: np.ndarray, times: Times, loadings: Sequence[Loading], weights: Weights) -> Ledger:
+        pool = self._pool(legs, loadings, weights)
         _book_all(pool, times)
         dwell_blocks = np.where(legs["ends_trip"], 0, legs["most_dwell_s"] // BLOCK_S + 1).sum()
         most = (self.packed["stop_block"] - self.packed["first_block"]).max() * len(legs) + dwell_blocks

@@ -12,7 +12,7 @@ import numpy as np
 
 from evotrain.compiled import compiled
 from evotrain.dynamics.run import Run
-from evotrain.fleet.timetable.timetable import Following, Overlap
+from evotrain.fleet.timetable.timetable import Following, SharedTrack
 
 _PLANNING_MARGIN_S = 0.15
 """Covers the coarser sampling of a table against that of the check."""
@@ -64,10 +64,10 @@ def _greatest_differences(reaches_s: np.ndarray, passes_s: np.ndarray) -> np.nda
 
 
 def approach_of(
-    followers: Sequence[Motion], leaders: Sequence[Motion], overlap: Overlap, occupied_m: float
+    followers: Sequence[Motion], leaders: Sequence[Motion], shared_track: SharedTrack, occupied_m: float
 ) -> Approach:
-    ahead_m, reaches_m = overlap.ahead_m, [motion.stop_m[-1] + occupied_m - 1e-3 for motion in followers]
-    start_m, last_m = max(ahead_m, overlap.from_m, 0.0), min(ahead_m + leaders[0].head_m[-1], overlap.to_m)
+    ahead_m, reaches_m = shared_track.ahead_m, [motion.stop_m[-1] + occupied_m - 1e-3 for motion in followers]
+    start_m, last_m = max(ahead_m, shared_track.from_m, 0.0), min(ahead_m + leaders[0].head_m[-1], shared_track.to_m)
     end_m, most_m = min(last_m, min(reaches_m)), min(last_m, max(reaches_m))
     # Times change fastest where a train is slow, which is at the ends.
     places_m = start_m + (end_m - start_m) * 0.5 * (1 - np.cos(np.linspace(0, np.pi, _PLACES)))
@@ -92,18 +92,18 @@ def shortfalls_s(followings: Sequence[Following], runs: Sequence[Run], departure
     motion = lru_cache(maxsize=4096)(motion_of)
 
     @cache
-    def least_lag_s(own: Run, other: Run, overlap: Overlap) -> float:
+    def least_lag_s(own: Run, other: Run, shared_track: SharedTrack) -> float:
         mine, theirs = motion(own), motion(other)
         reach_m = mine.stop_m + other.route.train.track_length_m
-        inside = reach_m > max(overlap.ahead_m, overlap.from_m) + 1e-6
+        inside = reach_m > max(shared_track.ahead_m, shared_track.from_m) + 1e-6
         # Past the leader's stop its next run takes over, or it leaves the line. Either way it must have arrived.
-        places_m = np.minimum(reach_m[inside], overlap.to_m) - overlap.ahead_m
+        places_m = np.minimum(reach_m[inside], shared_track.to_m) - shared_track.ahead_m
         passes_s = np.interp(places_m, theirs.head_m + 1e-9 * theirs.time_s, theirs.time_s)
         return float((passes_s - mine.time_s[inside]).max(initial=_ANY_LAG_S))
 
     return np.array(
         [
-            least_lag_s(runs[follower], runs[leader], overlap) - (departures_s[follower] - departures_s[leader])
-            for follower, leader, overlap in followings
+            least_lag_s(runs[follower], runs[leader], shared_track) - (departures_s[follower] - departures_s[leader])
+            for follower, leader, shared_track in followings
         ]
     )

@@ -9,7 +9,7 @@ from evotrain.compiled import records
 from evotrain.fleet.profiles.library import Profiles
 from evotrain.fleet.timetable.constraints import PRECEDENCE, Spacing
 from evotrain.fleet.timetable.separation import Motion, approach_of, motion_of
-from evotrain.fleet.timetable.timetable import Following, Overlap
+from evotrain.fleet.timetable.timetable import Following, SharedTrack
 
 
 class LagTables:
@@ -18,7 +18,7 @@ class LagTables:
     def __init__(self, profiles: Profiles) -> None:
         self.profiles = profiles
         self._tables, self._size = [np.zeros(0)], 0
-        self._found: dict[tuple[int, int, Overlap], tuple[int, int]] = {}
+        self._found: dict[tuple[int, int, SharedTrack], tuple[int, int]] = {}
 
     def spacing(
         self, route_of: np.ndarray, followings: Sequence[Following], least_gaps_s: np.ndarray | None = None
@@ -30,16 +30,16 @@ class LagTables:
         def motions(route: int) -> list[Motion]:
             return [motion_of(profiles[profile_id].way.run) for profile_id in profiles.ids_of[route]]
 
-        groups: dict[tuple[int, int, Overlap], list[int]] = {}
-        for index, (follower, leader, overlap) in enumerate(followings):
-            groups.setdefault((routes[follower], routes[leader], overlap), []).append(index)
+        groups: dict[tuple[int, int, SharedTrack], list[int]] = {}
+        for index, (follower, leader, shared_track) in enumerate(followings):
+            groups.setdefault((routes[follower], routes[leader], shared_track), []).append(index)
         followers, leaders = [pair.follower for pair in followings], [pair.leader for pair in followings]
         precedences = records(PRECEDENCE, len(followings), later=followers, earlier=leaders)
         for key, members in sorted(groups.items()):
-            own, other, overlap = key
+            own, other, shared_track = key
             if key not in self._found:
                 occupied_m = profiles.drivers[other].route.train.track_length_m
-                approach = approach_of(motions(own), motions(other), overlap, occupied_m)
+                approach = approach_of(motions(own), motions(other), shared_track, occupied_m)
                 if least_gaps_s is not None:
                     members = np.array(members)[least_gaps_s[members] < approach.greatest_lag_s].tolist()
                     if not members:

@@ -20,7 +20,7 @@ _PASSING_S = 300
 """So long before and after an overtake, its two trains may be on tracks of their own."""
 
 
-class Overlap(NamedTuple):
+class SharedTrack(NamedTuple):
     """Where two paths share track, as distances along the follower's. The leader's begins at `ahead_m`."""
 
     ahead_m: float
@@ -33,7 +33,7 @@ class Following(NamedTuple):
 
     follower: int
     leader: int
-    overlap: Overlap
+    shared_track: SharedTrack
 
 
 class Platform(NamedTuple):
@@ -183,7 +183,7 @@ class Timetable:
         One that is overtaken there stands aside: it leaves behind the passing train, and came behind an earlier one.
         """
         found: set[Following] = set()
-        known: dict[tuple[int, int, int, int, float], Overlap] = {}
+        known: dict[tuple[int, int, int, int, float], SharedTrack] = {}
         route_of = self.route_of.tolist()
         for visitors in self._visitors.values():
             for visit, leader, only_leaves in self._leaders(visitors):
@@ -281,12 +281,12 @@ class Timetable:
         return tuple(trips)
 
 
-def _overlap(own: Path, at: int, other: Path, other_at: int, short_m: float, occupied_m: float) -> Overlap:
+def _overlap(own: Path, at: int, other: Path, other_at: int, short_m: float, occupied_m: float) -> SharedTrack:
     """Of two paths that meet at their stations `at` and `other_at`; or `short_m` after it, for the first."""
     meet_m = own.along_m[at] + short_m
     ahead_m = round(meet_m - other.along_m[other_at], 6)
     if short_m:
-        return Overlap(ahead_m, meet_m if other_at else -math.inf)
+        return SharedTrack(ahead_m, meet_m if other_at else -math.inf)
     from_m, to_m = -math.inf, math.inf
     for back in range(1, min(at, other_at) + 1):
         if own.stretches[at - back] != other.stretches[other_at - back]:
@@ -296,4 +296,4 @@ def _overlap(own: Path, at: int, other: Path, other_at: int, short_m: float, occ
         if mine != theirs:  # the leader is out of the way once its tail has left the junction
             to_m = own.along_m[at + on] + occupied_m
             break
-    return Overlap(ahead_m, from_m, to_m)
+    return SharedTrack(ahead_m, from_m, to_m)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from joblib import Parallel, delayed
 
-from evotrain.algorithms.meter import Meter
+from evotrain.algorithms.budgeted import BudgetedProblem
 from evotrain.algorithms.neighbourhood import Chain
 from evotrain.algorithms.termination import BudgetShare
 from evotrain.fleet.services.service import Service
@@ -24,7 +24,7 @@ _RESERVE = 0.02
 _PROBE_MOVES = 20_000
 
 
-class Beginning(NamedTuple):
+class InitialSolutions(NamedTuple):
     """Plans to anneal from, the best first; the temperature that they can bear; and the share of the rest to use."""
 
     plans: list[Times]
@@ -41,9 +41,11 @@ def unit_j(service: Service, weights: Weights) -> float:
 class Chains:
     """What the searches of a service share. The number of chains is fixed, so no answer depends on `jobs`."""
 
-    def __init__(self, service: Service, weights: Weights, meter: Meter, seed: int, jobs: int, start: Times) -> None:
+    def __init__(
+        self, service: Service, weights: Weights, budgeted: BudgetedProblem, seed: int, jobs: int, start: Times
+    ) -> None:
         self.start = start
-        self.service, self.weights, self.meter, self.jobs = service, weights, meter, jobs
+        self.service, self.weights, self.budgeted, self.jobs = service, weights, budgeted, jobs
         self.random, self.unit_j = np.random.default_rng(seed), unit_j(service, weights)
 
     def seed(self) -> int:
@@ -55,41 +57,41 @@ class Chains:
 
     def affordable_moves(self) -> int:
         """What is left to plan with. Seconds are turned into moves by timing some."""
-        meter, probe = self.meter, int(_PROBE_MOVES / self.service.accountant.move_cost) + 1
-        moves = int(meter.left * (1 - _RESERVE)) - 8
-        if meter.timed and moves > 2 * probe:
+        budgeted, probe = self.budgeted, int(_PROBE_MOVES / self.service.accountant.move_cost) + 1
+        moves = int(budgeted.left * (1 - _RESERVE)) - 8
+        if budgeted.timed and moves > 2 * probe:
             chain = Chain(self.service.neighbourhood(self.start, self.weights, 0), 0)
             started = time.perf_counter()
             chain.anneal(probe, HOT * self.unit_j, COLD * self.unit_j)
-            meter.charge(probe)
-            moves = min(moves - probe, int(probe / (time.perf_counter() - started) * meter.left_s))
+            budgeted.charge(probe)
+            moves = min(moves - probe, int(probe / (time.perf_counter() - started) * budgeted.left_s))
         return max(moves, 0)
 
     def spread(self, work: Callable[..., Any], tasks: Sequence[tuple[Any, ...]], evaluations_each: int) -> list[Any]:
         done = Parallel(self.jobs, prefer="threads")(delayed(work)(*task) for task in tasks)
-        self.meter.charge(evaluations_each * len(tasks))
+        self.budgeted.charge(evaluations_each * len(tasks))
         return list(done)
 
     def cool(
         self, starts: Sequence[Times], share: float = 1.0, hot: float = HOT, cold: float = COLD
     ) -> Iterator[Times]:
         """Use a share of what is left, and yield the better chain's times along the way."""
-        meter, allowed = self.meter, BudgetShare(self.meter, share)
-        if min(meter.left, allowed.evaluations) <= 2 * len(starts) or allowed.used >= 1:
+        budgeted, allowed = self.budgeted, BudgetShare(self.budgeted, share)
+        if min(budgeted.left, allowed.evaluations) <= 2 * len(starts) or allowed.used >= 1:
             return
         chains = [Chain(self.service.neighbourhood(t, self.weights, seed := self.seed()), seed) for t in starts]
         costs_j = np.array(self.spread(self.cost_j, [(times,) for times in starts], 1))
         most = int(_MOVES_BETWEEN_LOOKS / self.service.accountant.move_cost)
-        each = 1 + most // 1000 if meter.timed else most
+        each = 1 + most // 1000 if budgeted.timed else most
         while allowed.used < 1:
-            left = allowed.evaluations - (meter.evaluations - allowed.from_evaluations) - 1
+            left = allowed.evaluations - (budgeted.evaluations - allowed.from_evaluations) - 1
             if (each := min(each, left // len(chains))) < 1:
                 break
             used, started = allowed.used, time.perf_counter()
             ahead = min(used + each * len(chains) / allowed.evaluations, 1.0)
             temperatures = [self.unit_j * hot * (cold / hot) ** progress for progress in (used, ahead)]
             self.spread(Chain.anneal, [(chain, each, *temperatures) for chain in chains], each)
-            if meter.timed:
+            if budgeted.timed:
                 stage_s = allowed.seconds / _LOOKS_IN_A_TIME_LIMIT
                 each = min(most, 1 + int(each * min(stage_s / (time.perf_counter() - started), 10)))
             yield chains[int(np.argmin(costs_j + [chain.change for chain in chains]))].neighbourhood.times.copy()

@@ -14,10 +14,10 @@ from evotrain.fleet.services.cyclic import FOLD_MOVES, CyclicService
 from evotrain.fleet.services.moves import Moves
 from evotrain.fleet.services.patterns import PatternedService, Patterns
 from evotrain.fleet.services.regular import RegularService
-from evotrain.fleet.supply.ledger import Layer
+from evotrain.fleet.supply.ledger import Loading
 from evotrain.fleet.supply.loads import Clock
 from evotrain.fleet.timetable.trips import UNBOUNDED_S, Times
-from evotrain.problems.solvers.chains import Beginning, Chains
+from evotrain.problems.solvers.chains import Chains, InitialSolutions
 
 _ROUNDS = ((8, 0.55, 0.17), (4, 0.3, 0.06))
 """The chains of each round, its share of the moves, and its first temperature. Two chains then use what is left."""
@@ -28,23 +28,32 @@ _DAY_HOT = 0.012
 
 
 def _rounds(
-    service: PatternedService, chains: Chains, starts: list[Times], budget: int, layers: Sequence[Layer], **setting: Any
+    service: PatternedService,
+    chains: Chains,
+    starts: list[Times],
+    budget: int,
+    loadings: Sequence[Loading],
+    **setting: Any,
 ) -> Iterator[list[Times]]:
     """After each round its folds, the best first."""
-    unit_j, weights = chains.unit_j * sum(layer.weight for layer in layers), chains.weights
+    unit_j, weights = chains.unit_j * sum(loading.weight for loading in loadings), chains.weights
 
     def tuned(times: Times, moves: int, hot: float, seed: int) -> tuple[float, Times]:
-        own = service.neighbourhood(times, weights, seed, layers=layers, **setting)
+        own = service.neighbourhood(times, weights, seed, loadings=loadings, **setting)
         Chain(own, seed).anneal(moves - 1, hot * unit_j, _ROUND_COLD * unit_j)
-        accounts = (service.accountant.energy(service.fold_legs, own.times, layer) for layer in layers)
-        return sum(layer.weight * weights.cost_j(own) for layer, own in zip(layers, accounts, strict=True)), own.times
+        accounts = (service.accountant.energy(service.cyclic_legs, own.times, loading) for loading in loadings)
+        return sum(
+            loading.weight * weights.cost_j(own) for loading, own in zip(loadings, accounts, strict=True)
+        ), own.times
 
     for count, share, hot in _ROUNDS:
         each = int(share * budget) // count
-        if each < _LEAST_MOVES or chains.meter.progress >= 1:
+        if each < _LEAST_MOVES or chains.budgeted.progress >= 1:
             return
         tasks = [(times, each, hot, chains.seed()) for times in (starts * count)[:count]]
-        ranked = [times for _, times in sorted(chains.spread(tuned, tasks, each), key=lambda fold: fold[0])]
+        ranked = [
+            times for _, times in sorted(chains.spread(tuned, tasks, each), key=lambda cyclic_load: cyclic_load[0])
+        ]
         starts = ranked[: max(count // 4, 2)]
         yield ranked
 
@@ -52,62 +61,64 @@ def _rounds(
 def _at_offsets(service: PatternedService, patterns: Patterns, offsets_s: range, chains: Chains) -> list[Times]:
     count, _, _ = _ROUNDS[0]
     shares = (np.arange(count) + chains.random.random()) / count
-    return [service.fold_times(patterns, offsets_s[int(share * len(offsets_s))]) for share in shares]
+    return [service.cyclic_times(patterns, offsets_s[int(share * len(offsets_s))]) for share in shares]
 
 
-def cycle_beginnings(service: CyclicService, chains: Chains) -> Iterator[Beginning]:
+def cycle_solutions(service: CyclicService, chains: Chains) -> Iterator[InitialSolutions]:
     _, patterns = service.parts(chains.start)
     starts = _at_offsets(service, patterns, service.offsets_s, chains)
-    for best in _rounds(service, chains, starts, chains.affordable_moves(), [Layer(service.clock)]):
-        yield Beginning(best[:2], _LAST_HOT)
+    for best in _rounds(service, chains, starts, chains.affordable_moves(), [Loading(service.clock)]):
+        yield InitialSolutions(best[:2], _LAST_HOT)
 
 
-def day_beginnings(service: RegularService, chains: Chains) -> Iterator[Beginning]:
+def day_solutions(service: RegularService, chains: Chains) -> Iterator[InitialSolutions]:
     """Tune a cycle at the peak's even headway and one at the calm's, and lay them out over the day."""
     rules, even_s = service.rules, service.rules.even()
     in_peak = rules.in_peak(np.cumsum(np.append(0, even_s)))
     periods_s = {bool(peak): round(np.median(even_s[in_peak == peak])) for peak in np.unique(in_peak)}
-    layers = {
-        peak: Layer(Clock(0, period_s, True), weight=float(np.mean(in_peak == peak)))
+    loadings = {
+        peak: Loading(Clock(0, period_s, True), weight=float(np.mean(in_peak == peak)))
         for peak, period_s in periods_s.items()
     }
-    groups = [[peak] for peak in layers] if service.freedom == "timetable" else [list(layers)]
-    budget = int(chains.affordable_moves() * (_CYCLE_SHARE if service.freedom == "timetable" else 0.95)) // len(layers)
+    groups = [[peak] for peak in loadings] if service.freedom == "timetable" else [list(loadings)]
+    budget = int(chains.affordable_moves() * (_CYCLE_SHARE if service.freedom == "timetable" else 0.95)) // len(
+        loadings
+    )
     moves = FOLD_MOVES if service.freedom != "headways" else Moves(trips=0.5, driving=0.5)
     _, patterns = service.parts(chains.start)
-    patterns, folds = patterns.rows(np.arange(0, len(service.direction_of), rules.trains)), dict[bool, Times]()
+    patterns, cyclic_loads = patterns.rows(np.arange(0, len(service.direction_of), rules.trains)), dict[bool, Times]()
     for group in groups:
         shortest_s = min(periods_s[peak] for peak in group)
         # One pattern for all trains must keep them apart at any headway that the day's ends may bring.
         headway_s = shortest_s if service.freedom == "timetable" else min(rules.bounds_s)
-        constraints = service.fold_constraints(headway_s, (-UNBOUNDED_S, UNBOUNDED_S))
-        starts, own = _at_offsets(service, patterns, range(shortest_s), chains), [layers[peak] for peak in group]
+        constraints = service.cyclic_constraints(headway_s, (-UNBOUNDED_S, UNBOUNDED_S))
+        starts, own = _at_offsets(service, patterns, range(shortest_s), chains), [loadings[peak] for peak in group]
         for ranked in _rounds(service, chains, starts, budget * 4 // 3, own, constraints=constraints, moves=moves):
-            folds |= dict.fromkeys(group, ranked[0])
-    if len(folds) < len(layers):
+            cyclic_loads |= dict.fromkeys(group, ranked[0])
+    if len(cyclic_loads) < len(loadings):
         yield from _from_baselines(service, chains)
         return
-    day = _laid_out(service, periods_s, folds)
+    day = _laid_out(service, periods_s, cyclic_loads)
     day = chains.start if service.violation_s(day) else day
-    yield Beginning([day], _DAY_HOT, 1.0 if service.freedom == "timetable" else 0.2)
+    yield InitialSolutions([day], _DAY_HOT, 1.0 if service.freedom == "timetable" else 0.2)
 
 
-def _from_baselines(service: RegularService, chains: Chains) -> Iterator[Beginning]:
+def _from_baselines(service: RegularService, chains: Chains) -> Iterator[InitialSolutions]:
     """With too few moves for cycles, begin with the best of the baselines' headways. Each lag that they try counts."""
     start, lags = chains.start, max(service.rules.bounds_s) + 1
-    if chains.meter.left > 2 * lags + 10:
-        chains.meter.charge(lags)
+    if chains.budgeted.left > 2 * lags + 10:
+        chains.budgeted.charge(lags)
         _, patterns = service.parts(start)
         days = [
             service.times_of(plan.departure_s[:: service.legs_per_trip].reshape(len(service.directions), -1), patterns)
             for plan in service.baselines().values()
         ]
-        yield Beginning([days[int(np.argmin(chains.spread(chains.cost_j, [(day,) for day in days], 1)))]])
+        yield InitialSolutions([days[int(np.argmin(chains.spread(chains.cost_j, [(day,) for day in days], 1)))]])
 
 
-def _laid_out(service: RegularService, periods_s: dict[bool, int], folds: dict[bool, Times]) -> Times:
+def _laid_out(service: RegularService, periods_s: dict[bool, int], cyclic_loads: dict[bool, Times]) -> Times:
     """Trains leave at the period of their time of day, and those back at its offset, as far as the rules allow."""
-    rules, parts = service.rules, {peak: service.parts(times) for peak, times in folds.items()}
+    rules, parts = service.rules, {peak: service.parts(times) for peak, times in cyclic_loads.items()}
     starts_s, peaks = np.zeros((len(service.directions), rules.trains), np.int64), []
     for direction, own_s in enumerate(starts_s):
         for train in range(1, rules.trains):

@@ -7,7 +7,7 @@ import numpy as np
 from evotrain.algorithms.neighbourhood import Chain
 from evotrain.fleet.services.moves import Moves, TimetableNeighbourhood
 from evotrain.fleet.services.service import Service
-from evotrain.fleet.supply.ledger import Layer, Weights
+from evotrain.fleet.supply.ledger import Loading, Weights
 from evotrain.fleet.timetable.trips import Times
 
 _MOVES_PER_LEG = 1000
@@ -33,7 +33,7 @@ class _Tariff(NamedTuple):
 
 def at_mean_prices(service: Service, start: Times, weights: Weights, free_legs: int, seed: int) -> Times:
     """A move needs no load flow, so that all of them together take a few seconds."""
-    loads = service.accountant.loads(service.constraints.legs, start, Layer(service.clock))
+    loads = service.accountant.loads(service.constraints.legs, start, Loading(service.clock))
     prices, profiles = service.operations.supply_model.prices(loads), service.profiles.table.profiles
     drawn, given = (prices @ joules / max(joules.sum(), 1.0) for joules in (loads.traction_j, loads.regenerated_j))
     given = (given + drawn) / 2  # the search that follows will find takers for some of what is now burnt

@@ -25,7 +25,7 @@ class OwnPeriods:
 
     def _tried(self, period_s: int, moves: int, seed: int) -> tuple[float, Patterns]:
         pattern = self._tune(period_s, moves - 1, seed)
-        (energy,) = self.service.fold_energies(self.service.fold_times(pattern), [period_s])
+        (energy,) = self.service.cyclic_energies(self.service.cyclic_times(pattern), [period_s])
         return self.chains.weights.cost_j(energy), pattern
 
     def _known(self, peak: bool) -> tuple[np.ndarray, np.ndarray]:

@@ -4,7 +4,7 @@ import time
 from collections.abc import Sequence
 
 from evotrain import limits
-from evotrain.algorithms.meter import UNLIMITED
+from evotrain.algorithms.budgeted import UNLIMITED
 from evotrain.algorithms.runner import require_seconds
 from evotrain.algorithms.settings import Settings
 from evotrain.errors import require_jobs, require_range

@@ -11,15 +11,15 @@ import pandas as pd
 
 from evotrain.algorithms.runner import search
 from evotrain.cases import RunCase
-from evotrain.dynamics.course import ON_TIME_S
-from evotrain.dynamics.driver import Driver, Recipe
+from evotrain.dynamics.driver import Driver, RunBuilder
+from evotrain.dynamics.gridded import ON_TIME_S
 from evotrain.dynamics.intervals import CRUISE, INTERVALS
 from evotrain.dynamics.reference import Reference, allowance_mj, reference_optimum
 from evotrain.dynamics.replanning import Cut
 from evotrain.dynamics.run import Run
 from evotrain.errors import InfeasibleError, InputError
 from evotrain.fleet.timetable.trips import Trip
-from evotrain.problems.coast import CoastProblem, auxiliary_mj, cruise_recipe
+from evotrain.problems.coast import CoastProblem, auxiliary_mj, cruise_builder
 from evotrain.problems.split import SectionCurve
 from evotrain.study.answers import Answer, ProblemOptions, SearchSession
 from evotrain.study.formulations.sections import (
@@ -52,25 +52,25 @@ class JudgedRun(NamedTuple):
         return JudgedRun(whole, raised(self.reference, before_mj), baselines, self.notes)
 
 
-def _baseline_recipes(driver: Driver, time_s: float) -> dict[str, Recipe]:
+def _baseline_builders(driver: Driver, time_s: float) -> dict[str, RunBuilder]:
     """At the same running time. A strategy that stalls at that time is left out."""
-    recipes = {"cruise": cruise_recipe(driver, time_s)}
+    builders = {"cruise": cruise_builder(driver, time_s)}
     problem = CoastProblem(driver.route, time_s, strategy="four-stage")
     if len(found := search(problem, evaluations=_BASELINE_EVALUATIONS).x):
-        recipes["four-stage"] = problem.recipe(found[0])
-    return {name: recipe for name, recipe in recipes.items() if recipe(driver.fine)}
+        builders["four-stage"] = problem.builder(found[0])
+    return {name: builder for name, builder in builders.items() if builder(driver.fine)}
 
 
-def _replayed(driver: Driver, recipe: Recipe) -> list[Run]:
-    return [driver.replayed(recipe)]
+def _replayed(driver: Driver, builder: RunBuilder) -> list[Run]:
+    return [driver.replayed(builder)]
 
 
 def _against(
-    driver: Driver, run: Run, reference: Reference | None, recipes: dict[str, Recipe], rivals: list[str]
+    driver: Driver, run: Run, reference: Reference | None, builders: dict[str, RunBuilder], rivals: list[str]
 ) -> JudgedRun:
     baselines = {
-        name: Baseline(driver.draft(recipe).net_mj, partial(_replayed, driver, recipe) if name in rivals else None)
-        for name, recipe in recipes.items()
+        name: Baseline(driver.draft(builder).net_mj, partial(_replayed, driver, builder) if name in rivals else None)
+        for name, builder in builders.items()
     }
     (run,), energies, notes = no_worse_than([run], baselines)
     extra_mj = auxiliary_mj(run.route.train, run.running_time_s)
@@ -94,19 +94,19 @@ def judged(problem: CoastProblem, x: np.ndarray, second_try: bool = False, own_r
     driver = problem.driver if problem.credit == train.credit else Driver(problem.route)
     slack_s = time_s - driver.fastest_s
     reference = reference_optimum([driver.route], slack_s) if slack_s > 5 * ON_TIME_S else None
-    recipes = _baseline_recipes(driver, max(time_s, driver.fastest_s))
+    builders = _baseline_builders(driver, max(time_s, driver.fastest_s))
     free = seeks_least_net(problem.objectives, train) and not problem.least_mode_m and not own_run
-    rivals = [name for name in recipes if free and (strategy != CRUISE or name == "cruise")]
+    rivals = [name for name in builders if free and (strategy != CRUISE or name == "cruise")]
     if second_try and free and strategy == INTERVALS:
         goal_mj = (
             reference.energy_mj + _SHARE_OF_ALLOWANCE * allowance_mj(reference.energy_mj) if reference else math.inf
         )
-        firsts = [recipe for recipe in (problem.recipe(x), *recipes.values()) if recipe(driver.fine)]
-        firsts.sort(key=lambda recipe: driver.draft(recipe).net_mj)
+        firsts = [builder for builder in (problem.builder(x), *builders.values()) if builder(driver.fine)]
+        firsts.sort(key=lambda builder: driver.draft(builder).net_mj)
         run = driver.assured_run(chain(firsts, driver.second_tries(time_s)), goal_mj)
     else:
         run = problem.run(x)
-    result = _against(driver, run, reference, recipes, rivals)
+    result = _against(driver, run, reference, builders, rivals)
     if slack_s <= 5 * ON_TIME_S:
         return result._replace(reference=Reference(net_with_auxiliaries_mj(result.run), 0.0))
     return result

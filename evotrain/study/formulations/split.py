@@ -11,7 +11,7 @@ from evotrain.dynamics.driver import Driver
 from evotrain.dynamics.reference import reference_optimum
 from evotrain.errors import InfeasibleError
 from evotrain.fleet.timetable.trips import Trip
-from evotrain.problems.coast import auxiliary_mj, cruise_recipe, cruise_run
+from evotrain.problems.coast import auxiliary_mj, cruise_builder, cruise_run
 from evotrain.problems.split import SplitProblem
 from evotrain.study.answers import Answer, ProblemOptions
 from evotrain.study.formulations.sections import (
@@ -46,7 +46,7 @@ class SplitFormulation:
         even = [(Driver(route), time_s) for route, time_s in zip(self.case.routes, times_s, strict=True)]
         rivals, baselines = seeks_least_net(self.problem.objectives, self.case.train), {}
         for name, drive, replayed in (
-            ("cruise", cruise_run, lambda: [d.replayed(cruise_recipe(d, t)) for d, t in even]),
+            ("cruise", cruise_run, lambda: [d.replayed(cruise_builder(d, t)) for d, t in even]),
             ("split-by-distance", Driver.searched_run, lambda: [d.best_run(t) for d, t in even]),
         ):
             with suppress(InfeasibleError):

@@ -15,7 +15,7 @@ from evotrain.fleet.profiles.library import ProfileTable
 from evotrain.fleet.supply.dc.circuit import Circuit
 from evotrain.fleet.supply.dc.flows import ladders_at
 from evotrain.fleet.supply.dc.moment import LIMIT, Work, converter_amps, find_prices, settle, start_afresh, work_for
-from evotrain.fleet.supply.ledger import UNSERVED_COST, Layer, Weights, copies_of
+from evotrain.fleet.supply.ledger import UNSERVED_COST, Loading, Weights, copies_of
 from evotrain.fleet.supply.loads import powered_until_s
 from evotrain.fleet.timetable.trips import Times
 
@@ -343,18 +343,18 @@ def open_ledger(
     packed: Packed,
     legs: np.ndarray,
     times: Times,
-    layers: Sequence[Layer],
+    loadings: Sequence[Loading],
     weights: Weights,
     limits: Sequence[np.ndarray],
 ) -> _DcLedger:
     """`limits` has those of the converters for each layer, where there are stores."""
-    copies, seconds = copies_of(layers), [layer.clock.seconds for layer in layers]
+    copies, seconds = copies_of(loadings), [loading.clock.seconds for loading in loadings]
     longest = (packed.profiles["stop_entry"] - packed.profiles["first_entry"]).max()
     edits = 2 * len(copies) * (longest * len(legs) + np.where(legs["ends_trip"], 0, legs["most_dwell_s"]).sum())
     slots, nodes, room = sum(seconds), len(circuit.pivots), 16
     while True:
         books = _Books(
-            slots=records(_SLOT, slots, weight=np.repeat([layer.weight for layer in layers], seconds)),
+            slots=records(_SLOT, slots, weight=np.repeat([loading.weight for loading in loadings], seconds)),
             trains=np.empty((slots, room), np.int32),
             nodes=np.zeros((slots, nodes), _NODE),
             limits=np.concatenate(limits, dtype=LIMIT) if limits else np.zeros((0, 0), LIMIT),

@@ -14,7 +14,7 @@ from evotrain.fleet.supply.dc.flows import Demand, Flows, demand_of, solve_secon
 from evotrain.fleet.supply.dc.ledger import open_ledger, packed_profiles
 from evotrain.fleet.supply.dc.substations import assumed_sites, substation_at, substations_of
 from evotrain.fleet.supply.dc.systems import SYSTEMS
-from evotrain.fleet.supply.ledger import Layer, Ledger, Weights
+from evotrain.fleet.supply.ledger import Ledger, Loading, Weights
 from evotrain.fleet.supply.loads import Loads
 from evotrain.fleet.supply.model import Accountant, SupplyModel
 from evotrain.fleet.timetable.trips import Times
@@ -183,11 +183,11 @@ class _DcAccountant(Accountant):
         self.packed = packed_profiles(model.circuit, model.origins_m, self.table)
         self.move_cost = 28.0 * max(1.0, 2 * len(model.substations) / _TYPICAL_POINTS)
 
-    def ledger(self, legs: np.ndarray, times: Times, layers: Sequence[Layer], weights: Weights) -> Ledger:
+    def ledger(self, legs: np.ndarray, times: Times, loadings: Sequence[Loading], weights: Weights) -> Ledger:
         circuit = self.model.circuit
         limits = (
-            [self.model.flows(self.loads(legs, times, layer)).limits for layer in layers]
+            [self.model.flows(self.loads(legs, times, loading)).limits for loading in loadings]
             if self.model.remembers
             else []
         )
-        return open_ledger(circuit, self.packed, legs, times, layers, weights, limits)
+        return open_ledger(circuit, self.packed, legs, times, loadings, weights, limits)

@@ -26,16 +26,16 @@ def rearranged(service: RegularService, day: Times, count: int) -> list[Times]:
     return [service.day(service.rules.repair(own_s), patterns) for own_s in wishes_s]
 
 
-def mended(service: RegularService, chains: Chains, day: Times, moves: int, seed: int) -> Times:
+def repaired(service: RegularService, chains: Chains, day: Times, moves: int, seed: int) -> Times:
     """Anneal the trains that are under way at each seam, again and again. A seam keeps only what makes it better."""
     (starts_s,), _ = service.parts(day)
-    seams_s = starts_s[np.concatenate([[True], np.abs(np.diff(starts_s, 2)) > _SAME_PERIOD_S, [True]])]
-    near = np.abs(starts_s[:, None] - seams_s).min(axis=1) <= service.trip_time_s
-    seam_of, random = np.cumsum(~near), np.random.default_rng(seed)
+    transitions_s = starts_s[np.concatenate([[True], np.abs(np.diff(starts_s, 2)) > _SAME_PERIOD_S, [True]])]
+    near = np.abs(starts_s[:, None] - transitions_s).min(axis=1) <= service.trip_time_s
+    transition_of, random = np.cumsum(~near), np.random.default_rng(seed)
     tries = max(moves // (_MOVES_PER_TRAIN * near.sum()), 1)
     for hot in np.resize(_HOTS, tries) if tries > 1 else _HOTS[-1:]:
-        for seam in np.unique(seam_of[near]):
-            free, own_seed = near & (seam_of == seam), int(random.integers(2**62))
+        for transition in np.unique(transition_of[near]):
+            free, own_seed = near & (transition_of == transition), int(random.integers(2**62))
             constraints = moving_only(service.constraints, free)
             own = service.neighbourhood(day, chains.weights, own_seed, moves=_MOVES, constraints=constraints)
             share = moves * free.sum() // (tries * near.sum())

@@ -16,9 +16,9 @@ from evotrain.dynamics.simulator import (
     RUNAWAY,
     STALLED,
     TOO_FAST,
+    DrivingCommands,
     Outcome,
     Pieces,
-    Plan,
     flat_out,
     simulate,
     speed_envelope,
@@ -51,7 +51,7 @@ def answer_resolution(route: Route, level: int = 0) -> Resolution:
     return Resolution(50.0, varying_cell_m / 3**level, 0.3 / 3**level, ROWS_PER_MPS * 10 ** (level >= 3))
 
 
-class Course:
+class GriddedRoute:
     """Building one drives the fastest run, so a route that cannot be driven at all is refused here.
 
     A cell has one slope. Where the true slope varies, that errs most at a crawl and at a switch inside the cell, so
@@ -94,10 +94,10 @@ class Course:
         mean_speed = (self.route.length_m - self.route.start_m) / time_s
         return divide(self.vehicle, self.grid, self.fastest_trace, mean_speed, strategy)
 
-    def drive(self, plan: Plan, vehicle: Vehicle, grid: Grid) -> tuple[Outcome, np.ndarray]:
+    def drive(self, commands: DrivingCommands, vehicle: Vehicle, grid: Grid) -> tuple[Outcome, np.ndarray]:
         """Drive a plan as it is, with this course's vehicle and grid or variants. Returns its outcome and trace."""
-        trace = self._room(len(plan.table))
-        outcome = simulate(vehicle, grid, plan, self.resolution.step_s, 0.0, trace)
+        trace = self._room(len(commands.table))
+        outcome = simulate(vehicle, grid, commands, self.resolution.step_s, 0.0, trace)
         return outcome, trace[: outcome.pieces]
 
     def cost_mj(self, traction_work: float, electric_work: float) -> float:
@@ -105,13 +105,13 @@ class Course:
         cost = traction_work * self.vehicle.traction_cost - electric_work * self.vehicle.brake_value
         return cost * self.route.train.inertia_kg / 1e6
 
-    def drive_on_time(self, plan: Plan, division: Division, time_s: float) -> tuple[Outcome, np.ndarray]:
+    def drive_on_time(self, commands: DrivingCommands, division: Division, time_s: float) -> tuple[Outcome, np.ndarray]:
         """Pace a plan to a running time. Returns its outcome and its trace."""
-        trace = self._room(len(plan.table))
+        trace = self._room(len(commands.table))
         outcome = on_time(
             self.vehicle,
             self.grid,
-            plan,
+            commands,
             division.braking_from,
             division.top_speed,
             float(time_s),

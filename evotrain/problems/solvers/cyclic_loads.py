@@ -17,13 +17,13 @@ from evotrain.fleet.services.gaps import endless_waste_j, gap_moves
 from evotrain.fleet.services.moves import Moves
 from evotrain.fleet.services.patterns import Patterns
 from evotrain.fleet.services.regular import RegularService
-from evotrain.fleet.supply.ledger import Layer
+from evotrain.fleet.supply.ledger import Loading
 from evotrain.fleet.supply.loads import Clock
 from evotrain.fleet.timetable.trips import Times
-from evotrain.problems.solvers.chains import COLD, HOT, Beginning, Chains
+from evotrain.problems.solvers.chains import COLD, HOT, Chains, InitialSolutions
 from evotrain.problems.solvers.mixes import Share, best_mix, gaps_of
 from evotrain.problems.solvers.own_periods import OwnPeriods
-from evotrain.problems.solvers.seams import mended, rearranged
+from evotrain.problems.solvers.transitions import rearranged, repaired
 
 _PATTERN_MOVES = Moves(driving=0.1)
 _MOST_PERIODS = 300
@@ -41,13 +41,13 @@ _ONE_PERIOD = 0.9
 _WARM = 0.015
 
 
-class Fold(NamedTuple):
+class CyclicLoad(NamedTuple):
     cost_j: float
     pattern: Patterns
     mix: list[Share]
 
 
-class FoldSearch:
+class CyclicLoadSearch:
     """Each move, each endless service and each day that is scored counts as an evaluation."""
 
     def __init__(self, service: RegularService, chains: Chains) -> None:
@@ -57,46 +57,46 @@ class FoldSearch:
             peak: np.unique(np.rint(np.linspace(least, most, 2 * _MOST_PERIODS)).astype(int))
             for peak, (least, most) in ranges.items()
         }
-        self.fold_evaluations = sum(map(len, self.periods_s.values()))
+        self.cyclic_evaluations = sum(map(len, self.periods_s.values()))
         # The best mix often leans on a bound, or on a multiple of one, whose trains can share a pattern.
         ends_s = np.outer(list(ranges.values()), (1, 2, 3)).ravel()
         self.likely_s = ends_s[ends_s <= max(rules.bounds_s)].tolist()
         self.pattern = service.parts(chains.start)[1].rows(np.arange(1))
-        self.constraints = service.fold_constraints(min(rules.bounds_s))
+        self.constraints = service.cyclic_constraints(min(rules.bounds_s))
 
     def load_kernels(self) -> None:
-        self._day(self._fold(self.pattern), 3, 0)
+        self._day(self._cyclic_load(self.pattern), 3, 0)
 
-    def beginnings(self) -> Iterator[Beginning]:
+    def initial_solutions(self) -> Iterator[InitialSolutions]:
         service, chains, budget = self.service, self.chains, self.chains.affordable_moves()
-        for_folds, for_days, for_seams = (int(share * budget) for share in _SHARES[service.freedom])
+        for_cyclic_loads, for_days, for_transitions = (int(share * budget) for share in _SHARES[service.freedom])
         hot = max(TEMPERATURES[service.freedom])
-        if budget < 4 * self.fold_evaluations:
+        if budget < 4 * self.cyclic_evaluations:
             return
-        if for_folds >= 100 * self.fold_evaluations:
-            folds = self._best_folds(for_folds)
+        if for_cyclic_loads >= 100 * self.cyclic_evaluations:
+            cyclic_loads = self._best_cyclic_loads(for_cyclic_loads)
         else:
-            folds = chains.spread(self._fold, [(self.pattern,)], self.fold_evaluations)
+            cyclic_loads = chains.spread(self._cyclic_load, [(self.pattern,)], self.cyclic_evaluations)
         if for_days < _LEAST_MOVES:
-            mixed = service.day(gaps_of(service.rules, folds[0].mix), folds[0].pattern)
-            yield Beginning(self._ranked([mixed, chains.start]), hot)
+            mixed = service.day(gaps_of(service.rules, cyclic_loads[0].mix), cyclic_loads[0].pattern)
+            yield InitialSolutions(self._ranked([mixed, chains.start]), hot)
             return
-        ranked = self._ranked(self._improved(self._day, (folds * _CANDIDATES)[:_CANDIDATES], for_days))
-        yield Beginning(ranked[: 2 if for_seams else 4], hot)
-        if for_seams < 100 * _LEAST_MOVES:
+        ranked = self._ranked(self._improved(self._day, (cyclic_loads * _CANDIDATES)[:_CANDIDATES], for_days))
+        yield InitialSolutions(ranked[: 2 if for_transitions else 4], hot)
+        if for_transitions < 100 * _LEAST_MOVES:
             return
-        if max(share.gaps for share in folds[0].mix) < _ONE_PERIOD * service.rules.trains:
-            likely_s = self.likely_s + [share.period_s for fold in folds for share in fold.mix]
-            for_periods = min(for_seams // 2, _MOST_FOR_PERIODS)
-            for_seams -= for_periods
+        if max(share.gaps for share in cyclic_loads[0].mix) < _ONE_PERIOD * service.rules.trains:
+            likely_s = self.likely_s + [share.period_s for cyclic_load in cyclic_loads for share in cyclic_load.mix]
+            for_periods = min(for_transitions // 2, _MOST_FOR_PERIODS)
+            for_transitions -= for_periods
             ranked = OwnPeriods(service, chains, self._tuned_to).days(for_periods, likely_s) + ranked[:1]
         else:
             layouts = [day for own in ranked[:2] for day in rearranged(service, own, _CANDIDATES // 2)]
             ranked = ranked[:2] + [day for day in layouts if not service.violation_s(day)]
-        mend = partial(mended, service, chains)
+        repair_transition = partial(repaired, service, chains)
         for keep in (len(ranked), 2):
-            ranked = self._ranked(self._improved(mend, ranked[:keep], for_seams // 2) + ranked[:1])
-            yield Beginning(ranked[:2], _MENDED_HOT)
+            ranked = self._ranked(self._improved(repair_transition, ranked[:keep], for_transitions // 2) + ranked[:1])
+            yield InitialSolutions(ranked[:2], _MENDED_HOT)
 
     def _ranked(self, days: list[Times]) -> list[Times]:
         costs_j = self.chains.spread(self.chains.cost_j, [(day,) for day in days], 1)
@@ -108,15 +108,15 @@ class FoldSearch:
         each = budget // len(starts) - 1
         return self.chains.spread(work, [(start, each, self.chains.seed()) for start in starts], each)
 
-    def _tuned(self, pattern: Patterns, layers: list[Layer], moves: int, hot: float, seed: int) -> Patterns:
+    def _tuned(self, pattern: Patterns, loadings: list[Loading], moves: int, hot: float, seed: int) -> Patterns:
         service, weights = self.service, self.chains.weights
-        unit_j = self.chains.unit_j * sum(layer.weight * len(layer.offsets_s) for layer in layers)
+        unit_j = self.chains.unit_j * sum(loading.weight * len(loading.offsets_s) for loading in loadings)
         own = service.neighbourhood(
-            service.fold_times(pattern),
+            service.cyclic_times(pattern),
             weights,
             seed,
             moves=_PATTERN_MOVES,
-            layers=layers,
+            loadings=loadings,
             constraints=self.constraints,
         )
         chain, last = Chain(own, seed), moves // 10  # a pattern's basin is settled while it is still warm
@@ -124,47 +124,50 @@ class FoldSearch:
         return service.parts(own.times)[1]
 
     def _tuned_to(self, period_s: int, moves: int, seed: int) -> Patterns:
-        return self._tuned(self.pattern, [Layer(Clock(0, period_s, True))], moves, _FOLD_HOT, seed)
+        return self._tuned(self.pattern, [Loading(Clock(0, period_s, True))], moves, _FOLD_HOT, seed)
 
-    def _fold(self, pattern: Patterns) -> Fold:
+    def _cyclic_load(self, pattern: Patterns) -> CyclicLoad:
         """The best day that this pattern could have if each gap stood in an endless run of its like."""
         service, weights, surplus = self.service, self.chains.weights, self.service.surplus(pattern)
-        runs = service.profiles.table.profiles[service.fold_times(pattern).profile_id]
+        runs = service.profiles.table.profiles[service.cyclic_times(pattern).profile_id]
         all_reused_j = (weights.net + weights.traction) * runs["traction_j"] - weights.net * runs["regenerated_j"]
         costs_j = {
             peak: (periods_s, all_reused_j.sum() + weights.net * endless_waste_j(surplus, periods_s))
             for peak, periods_s in self.periods_s.items()
         }
         cost_j, mix = best_mix(service.rules, costs_j)
-        return Fold(cost_j, pattern, mix)
+        return CyclicLoad(cost_j, pattern, mix)
 
-    def _retuned(self, fold: Fold, moves: int, seed: int) -> Fold:
-        layers = [Layer(Clock(0, share.period_s, True), weight=share.gaps) for share in fold.mix]
-        tuned = self._fold(self._tuned(fold.pattern, layers, moves // len(layers), _FOLD_HOT, seed))
-        return min(fold, tuned, key=lambda candidate: candidate.cost_j)
+    def _retuned(self, cyclic_load: CyclicLoad, moves: int, seed: int) -> CyclicLoad:
+        loadings = [Loading(Clock(0, share.period_s, True), weight=share.gaps) for share in cyclic_load.mix]
+        tuned = self._cyclic_load(self._tuned(cyclic_load.pattern, loadings, moves // len(loadings), _FOLD_HOT, seed))
+        return min(cyclic_load, tuned, key=lambda candidate: candidate.cost_j)
 
-    def _best_folds(self, budget: int) -> list[Fold]:
+    def _best_cyclic_loads(self, budget: int) -> list[CyclicLoad]:
         chains, count = self.chains, int(np.clip(budget // 20_000, 2, _MOST_PERIODS))
         spread_s = np.rint(np.linspace(*self.service.rules.bounds_s, count)).astype(int)
         periods_s = np.union1d(spread_s, self.likely_s).tolist()
         each = budget // (2 * len(periods_s))
 
-        def scan(period_s: int, seed: int) -> Fold:
-            return self._fold(self._tuned_to(period_s, each - self.fold_evaluations, seed))
+        def scan(period_s: int, seed: int) -> CyclicLoad:
+            return self._cyclic_load(self._tuned_to(period_s, each - self.cyclic_evaluations, seed))
 
-        folds = chains.spread(scan, [(period_s, chains.seed()) for period_s in periods_s], each)
+        cyclic_loads = chains.spread(scan, [(period_s, chains.seed()) for period_s in periods_s], each)
         # Ever fewer survivors are tuned afresh on their own mix, several times each.
         for keep, tries in ((24, 2), (12, 4), (_CANDIDATES, 6)):
-            folds = sorted(folds, key=lambda fold: fold.cost_j)[: min(keep, count)]
-            moves = max(budget // (6 * len(folds) * tries) - self.fold_evaluations, 0)
-            tasks = [(fold, moves, chains.seed()) for fold in folds for _ in range(tries)]
-            tuned = chains.spread(self._retuned, tasks, moves + self.fold_evaluations)
-            folds = [min(tuned[k : k + tries], key=lambda fold: fold.cost_j) for k in range(0, len(tuned), tries)]
-        return sorted(folds, key=lambda fold: fold.cost_j)
+            cyclic_loads = sorted(cyclic_loads, key=lambda cyclic_load: cyclic_load.cost_j)[: min(keep, count)]
+            moves = max(budget // (6 * len(cyclic_loads) * tries) - self.cyclic_evaluations, 0)
+            tasks = [(cyclic_load, moves, chains.seed()) for cyclic_load in cyclic_loads for _ in range(tries)]
+            tuned = chains.spread(self._retuned, tasks, moves + self.cyclic_evaluations)
+            cyclic_loads = [
+                min(tuned[k : k + tries], key=lambda cyclic_load: cyclic_load.cost_j)
+                for k in range(0, len(tuned), tries)
+            ]
+        return sorted(cyclic_loads, key=lambda cyclic_load: cyclic_load.cost_j)
 
-    def _day(self, fold: Fold, moves: int, seed: int) -> Times:
+    def _day(self, cyclic_load: CyclicLoad, moves: int, seed: int) -> Times:
         service, unit_j = self.service, self.chains.unit_j
-        gaps_s = gaps_of(service.rules, fold.mix)
-        own = gap_moves(service.surplus(fold.pattern), self.chains.weights.net, service.rules, gaps_s, seed)
+        gaps_s = gaps_of(service.rules, cyclic_load.mix)
+        own = gap_moves(service.surplus(cyclic_load.pattern), self.chains.weights.net, service.rules, gaps_s, seed)
         Chain(own, seed).anneal(moves, _GAPS_HOT * unit_j, 0.01 * unit_j)
-        return service.day(gaps_s, fold.pattern)
+        return service.day(gaps_s, cyclic_load.pattern)

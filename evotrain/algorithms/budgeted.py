@@ -22,7 +22,7 @@ class BudgetSpent(BaseException):
     """Ends a search from inside an evaluation. Not an Exception, so that no algorithm swallows it."""
 
 
-class Meter(Problem):
+class BudgetedProblem(Problem):
     """Stands between an algorithm and its problem, so that no path to an evaluation goes uncounted.
 
     The budget is in evaluations, in `seconds` from now, or in both. Once time is up one more call of `evaluate` is
