@@ -78,7 +78,7 @@ def _energy(traction_j: float, regenerated_j: float, shared_j: float, auxiliary_
     return Energy(traction_j / 1e6, regenerated_j / 1e6, reused_j / 1e6, **auxiliary_terms(auxiliary_j / 1e6))
 
 
-class Overlap(SupplyModel):
+class OverlapRule(SupplyModel):
     """It knows one stream of trains, in the order that they are given in."""
 
     takes_loads = False
@@ -104,7 +104,7 @@ class Overlap(SupplyModel):
 class _OverlapAccountant(Accountant):
     gains_between = "neighbours"
 
-    def __init__(self, model: Overlap, profiles: Profiles) -> None:
+    def __init__(self, model: OverlapRule, profiles: Profiles) -> None:
         super().__init__(model, profiles)
         self.phases, self.both_pairings = (
             [phases_of(profile.way.run) for profile in profiles],

@@ -3,10 +3,10 @@
 from evotrain.errors import InputError
 from evotrain.fleet.supply.dc.model import DcNetwork
 from evotrain.fleet.supply.model import SupplyModel
-from evotrain.fleet.supply.overlap import Overlap
+from evotrain.fleet.supply.overlap import OverlapRule
 from evotrain.fleet.supply.pooled import Pooled
 
-MODELS: dict[str, type[SupplyModel]] = {"pooled": Pooled, "overlap": Overlap, "dc": DcNetwork}
+MODELS: dict[str, type[SupplyModel]] = {"pooled": Pooled, "overlap": OverlapRule, "dc": DcNetwork}
 _BUILT_IN = tuple(MODELS)
 
 
