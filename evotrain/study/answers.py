@@ -23,7 +23,7 @@ from evotrain.errors import require_jobs
 from evotrain.files.cases.case_files import load_case
 from evotrain.files.io.source import Source
 from evotrain.fleet.delays.delays import Delay
-from evotrain.fleet.services.service import DrivingCommands
+from evotrain.fleet.services.service import Plan
 from evotrain.fleet.timetable.trips import Trip
 from evotrain.problems.base import RailProblem
 from evotrain.results import Result, energy_of
@@ -49,7 +49,7 @@ class Answer:
     notes: list[str] = field(default_factory=list)
     plan: tuple[Trip, ...] = ()
     delays: tuple[Delay, ...] = ()
-    baseline_plans: dict[str, DrivingCommands] = field(default_factory=dict)
+    baseline_plans: dict[str, Plan] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

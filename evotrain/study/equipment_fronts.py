@@ -10,7 +10,7 @@ from evotrain.cases import CycleCase, TimetableCase
 from evotrain.errors import InputError, require_one_of
 from evotrain.fleet.economics.pricing import Appraisal, Outlay, Year
 from evotrain.fleet.services.blocks import vehicles_of
-from evotrain.fleet.services.service import DrivingCommands
+from evotrain.fleet.services.service import Plan
 from evotrain.fleet.supply.dc.catalogue import site_of, substation_of
 from evotrain.fleet.supply.dc.equipment import KINDS, Unit, kind_of
 from evotrain.fleet.timetable.trips import LegTimes, times_of
@@ -34,7 +34,7 @@ class Point(NamedTuple):
     units: tuple[Unit, ...]
     equipped: Outcome
     outcome: Outcome
-    plan: DrivingCommands
+    plan: Plan
 
 
 def outcome_cells(outcome: Outcome) -> dict[str, float]:
@@ -117,7 +117,7 @@ def equipped_answer(
     tables: Mapping[str, pd.DataFrame],
     details: Mapping[str, Any],
     row: int,
-    plan: DrivingCommands,
+    plan: Plan,
 ) -> Answer:
     """`given` is the case before anything was added or freed, and `source` a result on its network."""
     cells, added = tables["front"].iloc[row - 1].dropna().to_dict(), _rows(tables, "front_units", row)

@@ -15,7 +15,7 @@ from evotrain.errors import InputError, require_range
 from evotrain.files.cases.economics_files import read_economics
 from evotrain.files.io.source import Source
 from evotrain.fleet.economics.settings import Economics
-from evotrain.fleet.services.service import DrivingCommands
+from evotrain.fleet.services.service import Plan
 from evotrain.fleet.supply.dc.catalogue import Span
 from evotrain.fleet.supply.dc.equipment import Site, Unit
 from evotrain.fleet.supply.loads import loads_of
@@ -91,7 +91,7 @@ def equip(
     if problem.n_obj < 2:
         raise InputError("A front needs two objectives or more, such as units,net.")
     found = _search(session, problem, _SECONDS_FOR_SITES if retime else 1.0)
-    own: DrivingCommands = plan.trips, plan.runs
+    own: Plan = plan.trips, plan.runs
     points = [
         Point(problem.catalogue.units(selection), problem.outcome(selection), problem.outcome(selection), own)
         for selection in ((), *map(problem.decode, found.x[np.lexsort(found.f.T[::-1])]))
@@ -142,7 +142,7 @@ def _retimed(
     retuner, sets = Retuner(case, session.jobs), list(dict.fromkeys(point.units for point in points))
     supplies = [case.supply.with_equipment((*case.supply.equipment, *units)) for units in sets]
     plans = retuner.tuned(plan.trips, supplies, session.seed, evaluations, seconds, session.progress)
-    tuned: dict[tuple[Unit, ...], tuple[Outcome, DrivingCommands]] = {
+    tuned: dict[tuple[Unit, ...], tuple[Outcome, Plan]] = {
         units: (Trials(model, loads_of(case.network, *own, plan.period_s), problem.pricing).outcome(units), own)
         for units, own in zip(sets, plans, strict=True)
     }

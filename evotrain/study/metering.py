@@ -10,7 +10,7 @@ from evotrain.errors import InfeasibleError, InputError, require_range
 from evotrain.files.cases.supply_files import read_supply
 from evotrain.files.io.source import Source
 from evotrain.fleet.services.published import PublishedService
-from evotrain.fleet.services.service import DrivingCommands
+from evotrain.fleet.services.service import Plan
 from evotrain.fleet.supply.settings import Supply
 from evotrain.problems.coast import cruise_run
 from evotrain.results import Result
@@ -89,7 +89,7 @@ def meter(
     return session.result(answer, "meter")
 
 
-def _baseline_plans(case: TimetableCase, jobs: int) -> dict[str, DrivingCommands]:
+def _baseline_plans(case: TimetableCase, jobs: int) -> dict[str, Plan]:
     if not isinstance(case, RetimingCase):
         formulation: Any = formulation_of(replace(case, driving="plain"), ProblemOptions(jobs=jobs))
         return formulation.baseline_plans()

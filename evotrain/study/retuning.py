@@ -12,7 +12,7 @@ import numpy as np
 from evotrain.algorithms.budgeted import UNLIMITED, BudgetedProblem
 from evotrain.cases import CycleCase, TimetableCase
 from evotrain.fleet.profiles.library import plain_way
-from evotrain.fleet.services.service import DrivingCommands
+from evotrain.fleet.services.service import Plan
 from evotrain.fleet.supply.ledger import Weights
 from evotrain.fleet.supply.settings import Supply
 from evotrain.fleet.timetable.trips import LegTimes, Times, Trip, times_of
@@ -58,7 +58,7 @@ class Retuner:
         times = self.problem.decode(self.problem.checked(self.problem.encode(times)))
         return service.start if service.violation_s(times) else times
 
-    def plan_of(self, times: LegTimes, names: Sequence[str]) -> DrivingCommands:
+    def plan_of(self, times: LegTimes, names: Sequence[str]) -> Plan:
         """From stored times and names of runs. A run that the library lacks is the plain one."""
         service, runs = self.service, {}
         for name, route, time_s in zip(names, service.timetable.route_of, times.running_s, strict=True):
@@ -76,7 +76,7 @@ class Retuner:
         evaluations: int | None,
         seconds: float | None,
         progress: Callable[[str, int, int], None],
-    ) -> list[DrivingCommands]:
+    ) -> list[Plan]:
         """One whole search on the first supply, of `evaluations` moves. Then each supply gets the same further effort
         from the same start, and in the end the best of all the plans, so that none gains by having had more.
         """

@@ -7,13 +7,13 @@ from typing import Any
 from evotrain.cases import Case, TimetableCase
 from evotrain.fleet.economics.pricing import Pricing, Year, require_prices
 from evotrain.fleet.economics.readings import Readings, lone_readings, readings_of
-from evotrain.fleet.services.service import DrivingCommands
+from evotrain.fleet.services.service import Plan
 from evotrain.fleet.supply.dc.equipment import Inverter, Store
 from evotrain.fleet.supply.loads import loads_of
 from evotrain.results import Result, energy_of, period_of
 
 
-def _readings(case: Case, plan: DrivingCommands) -> Readings:
+def _readings(case: Case, plan: Plan) -> Readings:
     energy = energy_of(case, *plan)
     if isinstance(case, TimetableCase):
         return readings_of(case.operations.supply_model, loads_of(case.network, *plan, period_of(case)), energy)
@@ -41,7 +41,7 @@ def worth(pricing: Pricing, units: Sequence[Inverter | Store], before: Year, aft
     return known(outlay) | (known(pricing.appraisal(outlay, saving)) if units else {"present_value": 0.0})
 
 
-def yearly_details(result: Result, baseline_plans: Mapping[str, DrivingCommands]) -> dict[str, Any]:
+def yearly_details(result: Result, baseline_plans: Mapping[str, Plan]) -> dict[str, Any]:
     """A baseline that is known only by its energy is taken to draw at the same times as the result."""
     case, plan = result.case, (result.trips, result.runs)
     if (pricing := case.pricing) is None or result.delays or getattr(case, "extra_times_s", ()):

@@ -6,7 +6,7 @@ import typer
 from typer import Option
 
 import evotrain
-from evotrain.cli.commands import benchmarks, equipping, inputs, inspecting, plans, solving, studies
+from evotrain.cli.commands import benchmarks, equipping, inputs, inspecting, metering, plans, solving, studies
 from evotrain.cli.flag_groups import with_flag_groups
 from evotrain.cli.terminal import say
 
@@ -38,7 +38,7 @@ for _command in (
     studies.pick,
     plans.recover,
     plans.stress,
-    plans.meter,
+    metering.meter,
     equipping.equip,
     inputs.import_gtfs,
     plans.verify,

@@ -17,7 +17,7 @@ from evotrain.fleet.timetable.constraints import TimingConstraints, precedence_s
 from evotrain.fleet.timetable.timetable import Timetable
 from evotrain.fleet.timetable.trips import LegTimes, Times, Trip
 
-DrivingCommands = tuple[tuple[Trip, ...], dict[str, Run]]
+Plan = tuple[tuple[Trip, ...], dict[str, Run]]
 """Trips, and their runs by name."""
 
 
@@ -91,13 +91,13 @@ class Service:
     def trips(self, times: LegTimes, runs: Sequence[str]) -> tuple[Trip, ...]:
         return self.timetable.retimed(times, runs)
 
-    def plan(self, times: Times, replayed: bool = True) -> DrivingCommands:
+    def plan(self, times: Times, replayed: bool = True) -> Plan:
         """`replayed` runs are at a resolution that the replay accepts."""
         profiles, ids = self.profiles, times.profile_id.tolist()
         runs = {profiles[k].name: profiles.final(k) if replayed else profiles[k].way.run for k in sorted(set(ids))}
         return self.trips(LegTimes(times.departure_s, times.arrival_s), [profiles[k].name for k in ids]), runs
 
-    def plain_plan(self, times: LegTimes) -> DrivingCommands:
+    def plain_plan(self, times: LegTimes) -> Plan:
         """With each leg driven at its best for a train that is alone, whatever the service's profiles are."""
         profiles, names, runs = self.profiles, [], {}
         for route, time_s in zip(self.timetable.route_of.tolist(), times.running_s.astype(int).tolist(), strict=True):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from evotrain.cases import CycleCase
-from evotrain.fleet.services.service import DrivingCommands
+from evotrain.fleet.services.service import Plan
 from evotrain.fleet.supply.loads import loads_of
 from evotrain.problems.cycle import CycleProblem
 from evotrain.study.answers import Answer, ProblemOptions
@@ -18,7 +18,7 @@ class CycleFormulation:
         self.case = case
         self.problem = CycleProblem(case, objectives=options.objectives, slowest_s=options.slowest_s, jobs=options.jobs)
 
-    def baseline_plans(self) -> dict[str, DrivingCommands]:
+    def baseline_plans(self) -> dict[str, Plan]:
         """The plain service, and the same at its best offset."""
         service = self.problem.service
         plans = {"plain": service.plain_plan(service.plain_times())}
@@ -26,7 +26,7 @@ class CycleFormulation:
             plans["best-offset"] = service.plain_plan(service.plain_times(self._best_offset_s(plans["plain"])))
         return plans
 
-    def _best_offset_s(self, plain: DrivingCommands) -> int:
+    def _best_offset_s(self, plain: Plan) -> int:
         """By trying each; or, in a long period, every few and then those around the best."""
         case, (trips, runs), allowed_s = self.case, plain, self.problem.service.offsets_s
         loads = loads_of(case.network, trips, runs, case.period_s)

@@ -10,7 +10,7 @@ import pandas as pd
 from evotrain.cases import RetimingCase
 from evotrain.fleet.energy import Energy
 from evotrain.fleet.services.published import PublishedService
-from evotrain.fleet.services.service import DrivingCommands
+from evotrain.fleet.services.service import Plan
 from evotrain.fleet.supply.ledger import Loading
 from evotrain.fleet.supply.loads import Clock, Loads, loads_of
 from evotrain.fleet.timetable.trips import Times
@@ -53,7 +53,7 @@ def _with_savings(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def savings_tables(
-    case: RetimingCase, plans: tuple[DrivingCommands, DrivingCommands], energies: tuple[Energy, Energy]
+    case: RetimingCase, plans: tuple[Plan, Plan], energies: tuple[Energy, Energy]
 ) -> dict[str, pd.DataFrame]:
     """Of the published plan and the retimed. Trains share reuse and losses in proportion, so each table adds up."""
     names, rates = ("published_mj", "net_mj"), list(map(_Rates.of, energies))
@@ -74,7 +74,7 @@ def savings_tables(
     return {name: _with_savings(table) for name, table in tables.items()}
 
 
-def _by_hour(case: RetimingCase, plan: DrivingCommands, whole_day: _Rates) -> pd.Series:
+def _by_hour(case: RetimingCase, plan: Plan, whole_day: _Rates) -> pd.Series:
     (trips, runs), model = plan, case.operations.supply_model
     loads = loads_of(case.network, trips, runs)
     first_s, seconds, _ = loads.clock
@@ -93,7 +93,7 @@ def _by_hour(case: RetimingCase, plan: DrivingCommands, whole_day: _Rates) -> pd
     return pd.Series(net_mj)
 
 
-def _by_stretch(case: RetimingCase, plan: DrivingCommands, rates: _Rates) -> pd.Series:
+def _by_stretch(case: RetimingCase, plan: Plan, rates: _Rates) -> pd.Series:
     """Both directions together. The auxiliaries of a dwell count to the run before it."""
     trips, runs = plan
     uses, powered_s = Counter[str](), defaultdict[str, float](float)

@@ -11,7 +11,7 @@ from evotrain.cases import FleetCase, TimetableCase
 from evotrain.dynamics.run import Run
 from evotrain.errors import InputError
 from evotrain.fleet.services.blocks import vehicles_of
-from evotrain.fleet.services.service import DrivingCommands
+from evotrain.fleet.services.service import Plan
 from evotrain.fleet.timetable.trips import Times, Trip, times_of
 from evotrain.problems.day import DAY_PROBLEMS
 from evotrain.problems.solvers.floor import floor_mj
@@ -51,7 +51,7 @@ def timetable_answer(
 
 def like_trips_answer(
     formulation: Any, trips: tuple[Trip, ...], runs: dict[str, Run]
-) -> tuple[Answer, dict[str, DrivingCommands]]:
+) -> tuple[Answer, dict[str, Plan]]:
     """With its baselines. A point of a front over time answers the case at its own trip time, and so do those."""
     case, details = formulation.case, {}
     if trips[0].length_s != case.trip_time_s:
@@ -63,7 +63,7 @@ def like_trips_answer(
     return answer, baselines
 
 
-def count_baselines(answer: Answer, plans: Mapping[str, DrivingCommands]) -> None:
+def count_baselines(answer: Answer, plans: Mapping[str, Plan]) -> None:
     answer.baseline_plans |= plans
     for name, (trips, runs) in plans.items():
         energy = energy_of(answer.case, trips, runs)
@@ -90,7 +90,7 @@ class FleetFormulation:
     def answer(self, x: np.ndarray) -> Answer:
         return self.answer_of(self.problem.decode(x))
 
-    def baseline_plans(self) -> dict[str, DrivingCommands]:
+    def baseline_plans(self) -> dict[str, Plan]:
         service = self.problem.service
         return {
             name: service.plain_plan(own) for name, own in service.baselines(self.case.published_headways_s).items()
