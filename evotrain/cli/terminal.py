@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from evotrain.study.answers import Progress
 
 _LOG_EVERY_S = 15.0
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _PRINTED_TABLES = ("comparison", "stress", "recovery")
 
 
@@ -34,7 +35,13 @@ def apart_from(folder: Path, source: Path) -> Path:
 
 def say(text: str) -> None:
     """A name from a file must not steer the terminal."""
-    print(re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "", text))
+    print(_CONTROL.sub("", text))
+
+
+def warn(*warnings: str) -> None:
+    """Beside errors, so that a script that reads the output is not disturbed."""
+    for text in warnings:
+        print(_CONTROL.sub("", text), file=sys.stderr)
 
 
 @contextmanager

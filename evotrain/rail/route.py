@@ -80,7 +80,8 @@ class Route:
     @cached_property
     def limits(self) -> np.ndarray:
         """Rows of start, end and speed for the head of the train: a limit holds until the tail has left."""
-        rows = self._oriented(self.line.limits, endless=True) + self._oriented(self.line.restrictions)
+        rows = self._oriented(self.line.limits, endless=True)
+        rows += self._oriented(self.line.restrictions_for(self.direction))
         return _table([(start, end + self.train.length_m, speed) for start, end, speed in rows], 3)
 
     @cached_property

@@ -12,7 +12,8 @@ from evotrain.files.io.source import Source, naming
 from evotrain.files.io.toml_spec import load_toml, parse
 from evotrain.files.rail import railtoolkit, ttobench
 from evotrain.files.rail.formats import format_of
-from evotrain.files.rail.toml import LineSpec, TrainSpec
+from evotrain.files.rail.line_toml import LineSpec
+from evotrain.files.rail.toml import TrainSpec
 from evotrain.files.tables.line_headers import has_line_header
 from evotrain.files.tables.line_tables import read_line_tables
 from evotrain.files.tables.options import TableOptions

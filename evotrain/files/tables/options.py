@@ -2,9 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from evotrain.errors import InputError, require_one_of
 from evotrain.files import units
+
+_IDLE_BECAUSE: dict[str, str] = {}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,6 +43,27 @@ class TableOptions:
         for name in ("drop", "select"):  # a lone name is not its letters
             given = getattr(self, name)
             object.__setattr__(self, name, (given,) if isinstance(given, str) else tuple(given))
+
+    @cached_property
+    def _heeded(self) -> set[tuple[str, str]]:
+        """Kept here, since a line and a train may be read with the same options."""
+        return set()
+
+    def heed(self, option: str, entry: str = "") -> None:
+        """Record that an option, or one entry of it, settled something."""
+        self._heeded.add((option, entry))
+
+    def without_effect(self) -> tuple[str, ...]:
+        """A warning for each option that has settled nothing in the files read with it so far."""
+        idle = []
+        for option, why in _IDLE_BECAUSE.items():
+            given = getattr(self, option)
+            if given and given != getattr(TableOptions, option, None):
+                for entry in [""] if isinstance(given, str | bool) else given:
+                    if (option, entry) not in self._heeded:
+                        flag = f"--{option.replace('_', '-')}" + (f" {entry!r}" if entry else "")
+                        idle.append(f"Warning: {flag} has no effect, since {why}.")
+        return tuple(idle)
 
     def selected(self, kind: str, names: Sequence[Sequence[str]], place: object) -> int:
         """The index of the one train or path to take, of several that each go by some names."""
