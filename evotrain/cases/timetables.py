@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -15,6 +15,7 @@ from evotrain.fleet.services.cyclic import Cycle
 from evotrain.fleet.services.headways import HeadwayRules
 from evotrain.fleet.supply.registry import MODELS
 from evotrain.fleet.supply.settings import Supply
+from evotrain.fleet.timetable.rules import MOST_TOLERANCE_S, OperatorRules, Tolerance
 from evotrain.fleet.timetable.trips import Connection, Trip
 from evotrain.rail.line import Line
 from evotrain.rail.network import Network
@@ -32,6 +33,9 @@ class _Operations:
 
     `driving` is `plain`, a lone train's best run for each running time, or `free`: searched with the times, with no
     phase shorter than `least_phase_s`. By default it is free on a DC network.
+
+    The operator's rules: departures on multiples of `step_s`; `never_early`; `most_profiles` for each stretch,
+    direction and type of train; `most_trains` in service; and `tolerances` for single stations or calls.
     """
 
     supply: Supply = field(default_factory=Supply)
@@ -40,6 +44,15 @@ class _Operations:
     early_s: float = 0.0
     driving: str | None = None
     least_phase_s: float = 3.0
+    step_s: int = 1
+    never_early: bool = False
+    most_profiles: int | None = None
+    most_trains: int | None = None
+    tolerances: tuple[Tolerance, ...] = ()
+
+    @cached_property
+    def operator_rules(self) -> OperatorRules:
+        return OperatorRules(**{rule.name: getattr(self, rule.name) for rule in fields(OperatorRules)})
 
     @property
     def drives_freely(self) -> bool:
@@ -53,6 +66,14 @@ class _Operations:
         require_range("Early running (s)", self.early_s, 0, EARLIEST_S)
         for post_m in self.supply.boundaries_m:
             require_range("A boundary of a supply section (post, m)", post_m, *network.lines[0].extent_m)
+        given = (Tolerance(*tolerance) for tolerance in self.tolerances)
+        try:
+            tolerances = tuple(entry._replace(station=network.station_named(entry.station)) for entry in given)
+        except InputError as error:
+            raise InputError(f"A tolerance names no station of the line. {error}") from None
+        object.__setattr__(self, "tolerances", tolerances)
+        if self.operator_rules.never_early and self.early_s:
+            raise InputError("early_s lets trains run early, and never_early forbids it; drop one of the two.")
 
     def _operations(self, network: Network, train_types: Mapping[str, Train], **rules: Any) -> Operations:
         return Operations(
@@ -63,6 +84,7 @@ class _Operations:
             early_s=self.early_s,
             free_driving=self.drives_freely,
             least_phase_s=self.least_phase_s,
+            rules=self.operator_rules,
             **rules,
         )
 
@@ -85,6 +107,14 @@ class _LikeTrips(SplitCase, _Operations):
         require_range("The turnaround (s)", self.turnaround_s, 0, 86_400)
         if any(time_s % 1 for time_s in (self.trip_time_s, *self.dwell_s)):
             raise InputError("A timetable is in whole seconds; round the trip time and the dwells.")
+        for station, _, train in self.tolerances:
+            if train:
+                raise InputError(
+                    f"The tolerance at {station} names train {train}. Only a published timetable has named trips; "
+                    "drop the name."
+                )
+            if station not in [route.destination.name for route in self.routes[:-1]]:
+                raise InputError(f"A tolerance is for a call on the way, and {station} is none; drop it.")
         if (self.both_ways or isinstance(self, CycleCase)) and not MODELS[self.supply.reuse].takes_loads:
             raise InputError(f"The {self.supply.reuse} model knows a day in one direction only; use pooled or dc.")
 
@@ -120,6 +150,8 @@ class FleetCase(_LikeTrips):
             raise InputError('A robust plan needs reuse = "pooled" and freedom = "timetable".')
         if self.robust and (self.both_ways or self.drives_freely):
             raise InputError("A robust plan has one direction and plain driving; drop both_ways or driving.")
+        if self.robust and (names := self.operator_rules.in_force):
+            raise InputError(f"A robust plan cannot keep the operator's rules; drop robust, or {' and '.join(names)}.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -133,7 +165,6 @@ class CycleCase(_LikeTrips):
     period_s: int
     both_ways: bool = True
     freedom: str = "pattern"
-    most_trains: int | None = None
     _SERVICE = "cycle"
 
     def __post_init__(self) -> None:
@@ -143,8 +174,6 @@ class CycleCase(_LikeTrips):
         if self.period_s % 1:
             raise InputError("A timetable is in whole seconds; round the period.")
         object.__setattr__(self, "period_s", int(self.period_s))
-        if self.most_trains is not None:
-            require_range("most_trains", self.most_trains, 1)
         if self.freedom == "none" and self.driving == "free":
             raise InputError(
                 'With freedom = "none" nothing is searched, so driving cannot be free; drop one of the two.'
@@ -167,6 +196,9 @@ class RetimingCase(Case, _Operations):
     `branches` are further lines, joined to `line` and to each other at stations of the same name. A trip may name
     one of the `train_types` in place of the case's train. `connections` are kept where the case has their trains.
 
+    A trip that the train cannot drive within its tolerance may grow by `most_lengthening_s`, and else stays as
+    published. Between two trips a vehicle keeps its published time, or `turnaround_s` if that is given and less.
+
     An import also sets `whole_feed`, the zip file of all the feed; `places`, each station's latitude and longitude;
     and `assumed_dwell_s`, if it assumed dwells.
     """
@@ -180,6 +212,8 @@ class RetimingCase(Case, _Operations):
     whole_feed: bytes = field(default=b"", repr=False)
     places: Mapping[str, tuple[float, float]] = field(default_factory=dict, hash=False)
     assumed_dwell_s: int = 0
+    most_lengthening_s: int = 0
+    turnaround_s: float | None = None
     _SERVICE = "published timetable"
 
     @cached_property
@@ -196,11 +230,13 @@ class RetimingCase(Case, _Operations):
     def __post_init__(self) -> None:
         super().__post_init__()
         object.__setattr__(self, "branches", tuple(self.branches))
-        object.__setattr__(self, "connections", tuple(Connection(*own) for own in self.connections))
+        object.__setattr__(self, "connections", tuple(Connection(*connection) for connection in self.connections))
         self._check_operations(self.network)
         require_range("The number of trips", len(self.trips), 1, limits.PUBLISHED_TRIPS)
         require_range("The number of calls of all trips", sum(len(t.stations) for t in self.trips), 1, limits.CALLS)
-        require_range("The tolerance (s)", self.tolerance_s, 0, 300)
+        require_range("The tolerance (s)", self.tolerance_s, 0, MOST_TOLERANCE_S)
+        require_range("most_lengthening_s", self.most_lengthening_s, 0, 3600)
+        require_range("The turnaround (s)", self.turnaround_s or 0, 0, 86_400)
         if not MODELS[self.supply.reuse].takes_loads:
             raise InputError(
                 f"The {self.supply.reuse} model knows one stream of trains; use pooled for a published timetable."
@@ -223,6 +259,15 @@ class RetimingCase(Case, _Operations):
                         f"{before:g} to {limits.SPAN_S:,}; times must never go back along a trip."
                     )
         self._check_patterns()
+        self._check_tolerances()
+
+    def _check_tolerances(self) -> None:
+        by_name = {trip.name: trip for trip in self.trips}
+        for station, _, train in self.tolerances:
+            if train:
+                require_one_of(f"train in the tolerance at {station}", train, by_name)
+                if station not in by_name[train].stations:
+                    raise InputError(f"A tolerance names train {train} at {station}, where it does not call.")
 
     def _check_patterns(self) -> None:
         first_of: dict[str, Trip] = {}

@@ -17,6 +17,7 @@ from evotrain.fleet.profiles.advice import free_driving
 from evotrain.fleet.profiles.library import PLAIN, Driving
 from evotrain.fleet.supply.model import SupplyModel
 from evotrain.fleet.supply.settings import Supply
+from evotrain.fleet.timetable.rules import NO_RULES, OperatorRules
 from evotrain.fleet.timetable.separation import shortfalls_s
 from evotrain.fleet.timetable.timetable import Timetable
 from evotrain.fleet.timetable.trips import Connection, Event, LegTimes, Link, Trip
@@ -52,6 +53,7 @@ class Operations:
     free_driving: bool = False
     least_phase_s: float = 0.0
     pricing: Pricing | None = None
+    rules: OperatorRules = NO_RULES
 
     def driving(self, times_s: Sequence[range]) -> Driving:
         """For a library with these running times. A published timetable keeps its plain runs to start from."""

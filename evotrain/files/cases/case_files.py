@@ -1,13 +1,14 @@
 """Case files: read one, and write a case with its line and train inside."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import asdict, fields
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Annotated, Any, ClassVar
 
 import tomli_w
-from pydantic import Field, create_model
+from pydantic import AfterValidator, Field, create_model
 
 from evotrain.algorithms.settings import Settings
 from evotrain.cases import Case, CycleCase, FleetCase, Replan, RetimingCase, RunCase, SplitCase
@@ -17,6 +18,7 @@ from evotrain.files.cases.economics_files import EconomicsSpec
 from evotrain.files.cases.supply_files import SupplySpec
 from evotrain.files.gtfs.feed import feed_bytes, read_stored_feed, read_whole_feed
 from evotrain.files.io.atomic import write_new_files
+from evotrain.files.io.clock import TimeOfDayS
 from evotrain.files.io.csv_tables import connections_table, csv_bytes, published_table, read_connections, read_published
 from evotrain.files.io.source import Source, naming
 from evotrain.files.io.toml_spec import FORMAT, Spec, load_toml, parse, tidy
@@ -27,6 +29,7 @@ from evotrain.fleet.delays.delays import RandomDelays
 from evotrain.fleet.economics.settings import Economics
 from evotrain.fleet.services.headways import HeadwayRules
 from evotrain.fleet.supply.settings import Supply
+from evotrain.fleet.timetable.rules import Tolerance
 from evotrain.rail.line import Line
 from evotrain.rail.train import Train
 
@@ -58,7 +61,7 @@ class _Case(Spec):
     notes: tuple[str, ...] = ()
     line: Any
     train: Any
-    restrictions: tuple[tuple[float, float, float], ...] = ()
+    restrictions: tuple[tuple[float | str, float | str, float], ...] = ()
     search: _Search = _Search()
     economics: EconomicsSpec | None = None  # type: ignore[valid-type]
 
@@ -94,6 +97,12 @@ class _Delays(Spec):
     classes: tuple[tuple[float, float, float], ...] = RandomDelays().classes
 
 
+class _Tolerance(Spec):
+    station: str
+    tolerance_s: int
+    train: str = ""
+
+
 class _Operations(Spec):
     supply: SupplySpec = SupplySpec()  # type: ignore[valid-type]
     least_headway_s: float = 0.0
@@ -101,13 +110,27 @@ class _Operations(Spec):
     early_s: float = 0.0
     driving: str | None = None
     least_phase_s: float = FleetCase.least_phase_s
+    step_s: int = 1
+    never_early: bool = False
+    most_profiles: int | None = None
+    most_trains: int | None = None
+    tolerances: tuple[_Tolerance, ...] = ()
+
+
+def _whole_s(time_s: float) -> int:
+    if time_s % 1:
+        raise ValueError(f"{time_s:g} is not a whole second; round it")
+    return int(time_s)
+
+
+_WholeTimeOfDayS = Annotated[TimeOfDayS, AfterValidator(_whole_s)]
 
 
 class _Rules(Spec):
     trains: int
     span_s: int
     gap_s: tuple[int, int]
-    peaks_s: tuple[tuple[int, int], ...] = ()
+    peaks_s: tuple[tuple[_WholeTimeOfDayS, _WholeTimeOfDayS], ...] = ()
     peak_gap_s: tuple[int, int] | None = None
 
 
@@ -121,7 +144,6 @@ class _Cycle(_LikeTrips):
     period_s: int
     both_ways: bool = True
     freedom: str = "pattern"
-    most_trains: int | None = None
 
 
 class _Fleet(_LikeTrips):
@@ -143,11 +165,15 @@ class _Retiming(_Case, _Operations):
     connections: str | None = None
     whole_feed: str | None = None
     assumed_dwell_s: int = 0
+    most_lengthening_s: int = 0
+    turnaround_s: float | None = None
     places: dict[str, tuple[float, float]] = Field(default_factory=dict)
 
 
 _KINDS: dict[str, type[_Case]] = {"run": _Run, "split": _Split, "fleet": _Fleet, "cycle": _Cycle, "retiming": _Retiming}
 _PARTS = {"replan": Replan, "supply": Supply, "delays": RandomDelays, "rules": HeadwayRules, "economics": Economics}
+_UNWRITTEN_DEFAULTS = ("step_s", "never_early", "most_lengthening_s")
+"""A case that does not use these keys stays readable by releases without them."""
 
 
 def _rail(kind: str, entry: Any, path: Path) -> Any:
@@ -168,6 +194,34 @@ def _rail(kind: str, entry: Any, path: Path) -> Any:
         raise InputError(f"{error} In a case file: {cures}") from None
 
 
+def _post_m(line: Line, end: float | str) -> float:
+    """Text is a station's name; or a post in quotes, if no station is named so."""
+    if not isinstance(end, str):
+        return end
+    try:
+        return line.stations[line.station_index(end)].post_m
+    except InputError:
+        with suppress(ValueError):
+            return float(end)
+        raise
+
+
+def _restricted(lines: Sequence[Line], ends: Sequence[float | str], speed_mps: float) -> list[Line]:
+    """Posts are those of the first line. A restriction by stations lies on the first line that has them."""
+    errors = []
+    for number, line in enumerate(lines):
+        try:
+            start_m, end_m = (_post_m(line, end) for end in ends)
+        except InputError as error:
+            errors.append(error)
+            continue
+        if start_m == end_m and any(isinstance(end, str) for end in ends):
+            raise InputError(f"A restriction starts and ends at {ends[0]}; name two places.")
+        return [*lines[:number], line.with_restriction(start_m, end_m, speed_mps), *lines[number + 1 :]]
+    cure = " Both must lie on one line; give a restriction for each branch." * (len(lines) > 1)
+    raise InputError(f"The restriction from {ends[0]} to {ends[1]}: {errors[0]}{cure}")
+
+
 def load_case(source: Source) -> Case:
     """A built-in case by name, a case file, or a folder with a `case.toml`."""
     path = locate("case", source)
@@ -179,23 +233,26 @@ def load_case(source: Source) -> Case:
         spec = parse(
             _KINDS[kind], {"name": path.resolve().parent.name if path.stem == "case" else path.stem, **content}, path
         )
-        line: Line = _rail("line", spec.line, path)
+        branches = spec.branches if isinstance(spec, _Retiming) else ()
+        lines: list[Line] = [_rail("line", entry, path) for entry in (spec.line, *branches)]
         train: Train = _rail("train", spec.train, path)
-        for start_m, end_m, kmh in spec.restrictions:
-            line = line.with_restriction(start_m, end_m, kmh * units.KMH)
+        for start, end, kmh in spec.restrictions:
+            lines = _restricted(lines, (start, end), kmh * units.KMH)
         values = spec.model_dump(exclude={"line", "train", "restrictions"})
         search = values.pop("search")
         values |= {key: search.pop(key) for key in ("algorithm", "evaluations")}
         values |= {key: part(**values[key]) for key, part in _PARTS.items() if values.get(key) is not None}
+        if isinstance(spec, _Operations):
+            values["tolerances"] = tuple(Tolerance(**entry) for entry in values["tolerances"])
         if isinstance(spec, _Retiming):
             values["trips"], notes = read_published(path.parent / spec.trips)
             values["notes"] += notes
-            values["branches"] = tuple(_rail("line", entry, path) for entry in spec.branches)
+            values["branches"] = tuple(lines[1:])
             values["train_types"] = {name: _rail("train", entry, path) for name, entry in spec.train_types.items()}
             values["feed"] = read_stored_feed(path.parent / spec.feed) if spec.feed else ()
             values["whole_feed"] = read_whole_feed(path.parent / spec.whole_feed) if spec.whole_feed else b""
             values["connections"] = read_connections(path.parent / spec.connections) if spec.connections else ()
-        return spec.BUILDS(line=line, train=train, settings=Settings(**search), **values)
+        return spec.BUILDS(line=lines[0], train=train, settings=Settings(**search), **values)
 
 
 def case_files(case: Case) -> dict[str, bytes]:
@@ -208,7 +265,9 @@ def case_files(case: Case) -> dict[str, bytes]:
         value = getattr(case, name, None)
         if name in _PARTS and value is not None:
             value = value._asdict() if name == "replan" else asdict(value)
-        content[field.alias or name] = value
+        elif name == "tolerances":
+            value = [entry._asdict() | {"train": entry.train or None} for entry in value or ()]
+        content[field.alias or name] = None if name in _UNWRITTEN_DEFAULTS and value == field.default else value
     search = {**vars(case.settings), "options": {k: dict(v) for k, v in case.settings.options.items()}}
     for key in _OPERATORS:
         if not isinstance(search[key], str | Mapping | None):
