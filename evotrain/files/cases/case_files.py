@@ -3,17 +3,16 @@
 import json
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import Annotated, Any, ClassVar
 
 import tomli_w
-from pydantic import AfterValidator, Field, create_model
+from pydantic import AfterValidator, BeforeValidator, Field, create_model
 
 from evotrain.algorithms.settings import Settings
 from evotrain.cases import Case, CycleCase, FleetCase, Replan, RetimingCase, RunCase, SplitCase
 from evotrain.errors import InputError, require_one_of
-from evotrain.files import units
 from evotrain.files.cases.economics_files import EconomicsSpec
 from evotrain.files.cases.supply_files import SupplySpec
 from evotrain.files.gtfs.feed import feed_bytes, read_stored_feed, read_whole_feed
@@ -22,8 +21,9 @@ from evotrain.files.io.clock import TimeOfDayS
 from evotrain.files.io.csv_tables import connections_table, csv_bytes, published_table, read_connections, read_published
 from evotrain.files.io.source import Source, naming
 from evotrain.files.io.toml_spec import FORMAT, Spec, load_toml, parse, tidy
+from evotrain.files.rail.line_toml import LineSpec, line_content, with_restrictions
 from evotrain.files.rail.reading import locate, read_line, read_train
-from evotrain.files.rail.toml import LineSpec, TrainSpec, line_content, train_content
+from evotrain.files.rail.toml import TrainSpec, train_content
 from evotrain.files.tables.options import TableOptions
 from evotrain.fleet.delays.delays import RandomDelays
 from evotrain.fleet.economics.settings import Economics
@@ -41,6 +41,13 @@ _OPTION_EXAMPLES = {"read_as": '{ "..." = "..." }', "fill_gaps": "true"} | dict.
     ("without", "drop", "select"), '["..."]'
 )
 _TableFile = create_model("_TableFile", __base__=Spec, file=(str, ...), **_OPTION_FIELDS)
+
+
+_Restriction = Annotated[
+    tuple[float | str, float | str, float, str],
+    BeforeValidator(lambda row: [*row, "both"] if isinstance(row, list) and len(row) == 3 else row),
+]
+"""Two ends, each a post in m or a station; km/h; and optionally a direction in words."""
 
 
 class _Search(Spec):
@@ -61,7 +68,7 @@ class _Case(Spec):
     notes: tuple[str, ...] = ()
     line: Any
     train: Any
-    restrictions: tuple[tuple[float | str, float | str, float], ...] = ()
+    restrictions: tuple[_Restriction, ...] = ()
     search: _Search = _Search()
     economics: EconomicsSpec | None = None  # type: ignore[valid-type]
 
@@ -184,7 +191,9 @@ def _rail(kind: str, entry: Any, path: Path) -> Any:
             return parse(LineSpec, entry, place).build() if kind == "line" else parse(TrainSpec, entry, place).build()
     table: Any = parse(_TableFile, {"file": entry} if isinstance(entry, str) else entry, place)
     try:
-        return read(locate(kind, table.file, path.parent), TableOptions(**table.model_dump(exclude={"file"})))
+        options = TableOptions(**table.model_dump(exclude={"file"}))
+        part = read(locate(kind, table.file, path.parent), options)
+        return replace(part, notes=(*part.notes, *options.without_effect()))
     except InputError as error:
         keys = [key for key in _OPTION_FIELDS if f" --{key.replace('_', '-')}" in str(error)]
         if not keys:
@@ -206,7 +215,7 @@ def _post_m(line: Line, end: float | str) -> float:
         raise
 
 
-def _restricted(lines: Sequence[Line], ends: Sequence[float | str], speed_mps: float) -> list[Line]:
+def _restricted(lines: Sequence[Line], ends: Sequence[float | str], kmh: float, direction: str) -> list[Line]:
     """Posts are those of the first line. A restriction by stations lies on the first line that has them."""
     errors = []
     for number, line in enumerate(lines):
@@ -217,7 +226,7 @@ def _restricted(lines: Sequence[Line], ends: Sequence[float | str], speed_mps: f
             continue
         if start_m == end_m and any(isinstance(end, str) for end in ends):
             raise InputError(f"A restriction starts and ends at {ends[0]}; name two places.")
-        return [*lines[:number], line.with_restriction(start_m, end_m, speed_mps), *lines[number + 1 :]]
+        return [*lines[:number], with_restrictions(line, [(start_m, end_m, kmh, direction)]), *lines[number + 1 :]]
     cure = " Both must lie on one line; give a restriction for each branch." * (len(lines) > 1)
     raise InputError(f"The restriction from {ends[0]} to {ends[1]}: {errors[0]}{cure}")
 
@@ -236,8 +245,8 @@ def load_case(source: Source) -> Case:
         branches = spec.branches if isinstance(spec, _Retiming) else ()
         lines: list[Line] = [_rail("line", entry, path) for entry in (spec.line, *branches)]
         train: Train = _rail("train", spec.train, path)
-        for start, end, kmh in spec.restrictions:
-            lines = _restricted(lines, (start, end), kmh * units.KMH)
+        for start, end, kmh, direction in spec.restrictions:
+            lines = _restricted(lines, (start, end), kmh, direction)
         values = spec.model_dump(exclude={"line", "train", "restrictions"})
         search = values.pop("search")
         values |= {key: search.pop(key) for key in ("algorithm", "evaluations")}
