@@ -134,13 +134,15 @@ class FleetCase(_LikeTrips):
     of running and dwell times as well, or a `timetable` with a pattern for each train.
 
     A `robust` plan is tuned for random delays. `published_headways_s` is a plan to compare with; its trains split
-    their time by distance.
+    their time by distance. With a `controller`, a robust plan is tuned for expected energy under it, and not for
+    lateness.
     """
 
     rules: HeadwayRules
     freedom: str = "timetable"
     robust: bool = False
     published_headways_s: tuple[int, ...] = ()
+    controller: str | None = None
     _SERVICE = "day"
 
     def __post_init__(self) -> None:
@@ -150,6 +152,8 @@ class FleetCase(_LikeTrips):
             raise InputError('A robust plan needs reuse = "pooled" and freedom = "timetable".')
         if self.robust and (self.both_ways or self.drives_freely):
             raise InputError("A robust plan has one direction and plain driving; drop both_ways or driving.")
+        if self.controller is not None and not self.robust:
+            raise InputError("A controller belongs to a robust plan; set robust = true, or use `evotrain regulate`.")
         if self.robust and (names := self.operator_rules.in_force):
             raise InputError(f"A robust plan cannot keep the operator's rules; drop robust, or {' and '.join(names)}.")
 

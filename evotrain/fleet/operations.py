@@ -138,9 +138,17 @@ class Operations:
             if arrival and departure and (own.timed or not timed_only)
         ]
 
+    def coupling_links(self, timetable: Timetable) -> list[Link]:
+        """Portions of one train keep equal times."""
+        pairs = [pair for legs in timetable.couplings for pair in (legs, legs[::-1])]
+        return [
+            Link(Event(one, arrives), Event(other, arrives), 0.0) for one, other in pairs for arrives in (False, True)
+        ]
+
     def links(self, timetable: Timetable, delayed: bool = False) -> list[Link]:
         """Once trains are `delayed`, only timed connections are waited for."""
-        return self.turnaround_links(timetable) + self.headway_links(timetable) + self.connection_links(delayed)
+        links = self.turnaround_links(timetable) + self.headway_links(timetable) + self.connection_links(delayed)
+        return links if delayed else links + self.coupling_links(timetable)
 
     def windows_s(self, tolerance_s: int) -> tuple[LegTimes, LegTimes]:
         """The earliest and the latest times of the published legs.

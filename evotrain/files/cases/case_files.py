@@ -160,6 +160,7 @@ class _Fleet(_LikeTrips):
     both_ways: bool = False
     robust: bool = False
     published_headways_s: tuple[int, ...] = ()
+    controller: str | None = None
 
 
 class _Retiming(_Case, _Operations):

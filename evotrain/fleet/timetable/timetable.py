@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from itertools import islice, pairwise
+from itertools import combinations, islice, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -191,10 +191,27 @@ class Timetable:
                 for leg, station, short_m in islice(self._approach(visit, occupied_m), 1 if only_leaves else None):
                     key = route_of[leg], station, route_of[leader.leg], leader.station, short_m
                     if key not in known:
-                        own, other = self.paths[route_of[leg]], self.paths[route_of[leader.leg]]
-                        known[key] = _overlap(own, station, other, leader.station, short_m, occupied_m)
+                        path, other = self.paths[route_of[leg]], self.paths[route_of[leader.leg]]
+                        known[key] = _overlap(path, station, other, leader.station, short_m, occupied_m)
                     found.add(Following(leg, leader.leg, known[key]))
-        return sorted(found)
+        joined = {(leg, self.trip_of[other]) for pair in self.couplings for leg, other in (pair, pair[::-1])}
+        return sorted(
+            pair
+            for pair in found
+            if not joined
+            or joined.isdisjoint(
+                {(pair.follower, self.trip_of[pair.leader]), (pair.leader, self.trip_of[pair.follower])}
+            )
+        )
+
+    @cached_property
+    def couplings(self) -> list[tuple[int, int]]:
+        """Pairs of legs that are portions of one train. They need no separation where they meet, run as one or part."""
+        together = defaultdict(list)
+        for leg, times_s in enumerate(zip(*self.times, strict=True)):
+            if label := self.trip_at(leg).coupled:
+                together[label, self.paths[self.route_of[leg]], times_s].append(leg)
+        return [pair for legs in together.values() for pair in combinations(legs, 2)]
 
     def _leaders(self, visitors: Sequence[_Visit]) -> Iterator[tuple[_Visit, _Visit, bool]]:
         """Each train at a platform with one that it keeps behind, and whether it does so only as it leaves."""
@@ -281,19 +298,19 @@ class Timetable:
         return tuple(trips)
 
 
-def _overlap(own: Path, at: int, other: Path, other_at: int, short_m: float, occupied_m: float) -> SharedTrack:
+def _overlap(path: Path, at: int, other: Path, other_at: int, short_m: float, occupied_m: float) -> SharedTrack:
     """Of two paths that meet at their stations `at` and `other_at`; or `short_m` after it, for the first."""
-    meet_m = own.along_m[at] + short_m
+    meet_m = path.along_m[at] + short_m
     ahead_m = round(meet_m - other.along_m[other_at], 6)
     if short_m:
         return SharedTrack(ahead_m, meet_m if other_at else -math.inf)
     from_m, to_m = -math.inf, math.inf
     for back in range(1, min(at, other_at) + 1):
-        if own.stretches[at - back] != other.stretches[other_at - back]:
-            from_m = own.along_m[at - back + 1]
+        if path.stretches[at - back] != other.stretches[other_at - back]:
+            from_m = path.along_m[at - back + 1]
             break
-    for on, (mine, theirs) in enumerate(zip(own.stretches[at:], other.stretches[other_at:], strict=False)):
+    for on, (mine, theirs) in enumerate(zip(path.stretches[at:], other.stretches[other_at:], strict=False)):
         if mine != theirs:  # the leader is out of the way once its tail has left the junction
-            to_m = own.along_m[at + on] + occupied_m
+            to_m = path.along_m[at + on] + occupied_m
             break
     return SharedTrack(ahead_m, from_m, to_m)

@@ -20,6 +20,8 @@ class Trip:
     default it is the case's train. A `fixed` trip takes up track and power, and is never changed. Trips of one
     `pattern` keep their first departures and share their running times and dwells, as a feed's frequencies do.
     Where the times are estimates, `advertised_s` holds the departures that passengers were told, or None.
+    Trips with one `coupled` label are one train on the legs where their stops and times are the same. `twins` are
+    further names under which its feed lists the same train.
     """
 
     name: str
@@ -34,9 +36,11 @@ class Trip:
     route: str = ""
     pattern: str = ""
     advertised_s: tuple[float | None, ...] = ()
+    coupled: str = ""
+    twins: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        for field in ("stations", "arrival_s", "departure_s", "runs", "advertised_s"):
+        for field in ("stations", "arrival_s", "departure_s", "runs", "advertised_s", "twins"):
             object.__setattr__(self, field, tuple(getattr(self, field)))
         if not 2 <= len(self.stations) == len(self.arrival_s) == len(self.departure_s):
             raise InputError(f"Trip {self.name} needs two stations or more, each with an arrival and a departure.")
@@ -49,7 +53,7 @@ class Trip:
 
     def later(self, seconds: float) -> "Trip":
         arrival_s, departure_s = (
-            tuple(time_s + seconds for time_s in own) for own in (self.arrival_s, self.departure_s)
+            tuple(time_s + seconds for time_s in times_s) for times_s in (self.arrival_s, self.departure_s)
         )
         return replace(self, arrival_s=arrival_s, departure_s=departure_s)
 
