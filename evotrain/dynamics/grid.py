@@ -34,7 +34,7 @@ def grid_of(route: Route, cell_m: float, varying_cell_m: float, refinements: int
         float(route.length_m),
         float(train.length_m),
         float(train.top_speed_mps),
-        train.gravity_mps2 / train.rotating_mass_factor,
+        train.weight_per_inertia_mps2,
         float(cell_m),
         float(varying_cell_m),
         refinements,
@@ -53,7 +53,7 @@ def subdivided(route: Route, grid: Grid, places_m: np.ndarray) -> Grid:
     nodes = np.union1d(grid.nodes, places_m[varies[cells] & apart])
     cells, train = np.searchsorted(grid.nodes, nodes[1:]) - 1, route.train
     slope = _mean_slopes(route.gradients, route.curves, nodes, float(train.length_m))
-    slope *= train.gravity_mps2 / train.rotating_mass_factor
+    slope *= train.weight_per_inertia_mps2
     return Grid(nodes, slope, grid.limit[cells], grid.neutral[cells], grid.start_energy)
 
 

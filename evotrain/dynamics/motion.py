@@ -55,7 +55,7 @@ def vehicle_of(train: Train, credit: float, rows_per_mps: float = ROWS_PER_MPS) 
     electric, friction = train.electric_brake.over(speeds), train.friction_brake.over(speeds)
     brakes = np.minimum([electric, electric + friction, friction], train.brake_limit_n)
     forces = np.column_stack(Forces(train.traction.over(speeds), *brakes)).clip(0) / train.inertia_kg
-    r0, r1, r2 = (coefficient / train.inertia_kg for coefficient in train.resistance_n)
+    r0, r1, r2 = (coefficient / train.inertia_kg for coefficient in train.loaded_resistance_n)
     brake_yield = float(train.regeneration_efficiency) if electric.any() else 0.0
     return Vehicle(
         np.ascontiguousarray(forces),

@@ -107,7 +107,7 @@ class _Stretch(NamedTuple):
     def forces(self, place: float, speed: float) -> tuple[float, float, float, float]:
         """Traction, brake, the electric part of the brake, and the resistance."""
         train, control = self.route.train, self.control
-        against = train.running_resistance_n(speed) + train.mass_kg * train.gravity_mps2 * self.gradient(place)
+        against = train.running_resistance_n(speed) + train.loaded_mass_kg * train.gravity_mps2 * self.gradient(place)
         if control in ("coast", "stand"):
             return 0.0, 0.0, 0.0, against
         if control == "traction" or (control == "hold" and against >= 0):
