@@ -9,6 +9,7 @@ import numpy as np
 
 from evotrain.errors import require_range
 from evotrain.rail.line import Line, Station
+from evotrain.rail.timing_points import TimingPoint, checked_timing_points
 from evotrain.rail.train import Train
 
 CURVE_RESISTANCE_M = 0.6
@@ -17,7 +18,21 @@ CURVE_RESISTANCE_M = 0.6
 
 @dataclass(frozen=True)
 class Route:
-    """One run without a stop. A train that is under way begins at `start_m` with `start_speed_mps`."""
+    """One run without a stop.
+
+    Parameters
+    ----------
+    line, train
+        What it runs on, and with.
+    origin, destination
+        Two stations of the line.
+    start_m, start_speed_mps
+        Where after the origin, and how fast, a train that is under way begins.
+    timing_points
+        Places that it must pass within their windows.
+    planned_s
+        The running time that the windows belong to. They keep their share of any other.
+    """
 
     line: Line
     train: Train
@@ -25,10 +40,14 @@ class Route:
     destination: Station
     start_m: float = 0.0
     start_speed_mps: float = 0.0
+    timing_points: tuple[TimingPoint, ...] = ()
+    planned_s: float | None = None
 
     def __post_init__(self) -> None:
         require_range("The distance at the start (m)", self.start_m, 0, self.length_m - 1)
         require_range("The speed at the start (m/s)", self.start_speed_mps, 0, self.train.top_speed_mps + 1e-6)
+        points = checked_timing_points(self.timing_points, self.start_m, self.length_m)
+        object.__setattr__(self, "timing_points", points)
 
     @classmethod
     def between(cls, line: Line, train: Train, origin: str | None = None, destination: str | None = None) -> "Route":

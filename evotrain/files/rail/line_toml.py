@@ -13,13 +13,13 @@ from evotrain.rail.directions import DIRECTION_NAMES
 from evotrain.rail.line import Line, OneWayLimit, SpeedLimit, split_by_direction
 
 
-def _with_direction(row: Any) -> Any:
+def with_direction(row: Any) -> Any:
     if isinstance(row, list | tuple) and len(row) not in (3, 4):
         raise ValueError('write [start, end, km/h], or add a direction, as in [1000, 1500, 30, "Ash to Cove"]')
     return (*row, "both") if isinstance(row, list | tuple) and len(row) == 3 else row
 
 
-LimitRow = Annotated[tuple[float, float, float, str], BeforeValidator(_with_direction)]
+LimitRow = Annotated[tuple[float, float, float, str], BeforeValidator(with_direction)]
 """Two posts in m, km/h, and optionally a direction in words."""
 
 
