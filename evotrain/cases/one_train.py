@@ -11,9 +11,12 @@ from evotrain.dynamics.intervals import STRATEGIES
 from evotrain.errors import InputError, require_one_of, require_range
 from evotrain.fleet.economics.pricing import Pricing, ServiceKind
 from evotrain.fleet.economics.settings import Economics
-from evotrain.rail.line import Line
+from evotrain.fleet.timetable.conditions import Conditions, Load
+from evotrain.fleet.timetable.trips import Trip
+from evotrain.rail.line import Line, Station
 from evotrain.rail.network import Network
 from evotrain.rail.route import Route
+from evotrain.rail.timing_points import TimingPoint
 from evotrain.rail.train import Train
 
 
@@ -43,6 +46,20 @@ class Case:
     def network(self) -> Network:
         return Network((self.line,))
 
+    @cached_property
+    def conditions(self) -> Conditions:
+        return Conditions(self.network, {"": self.train})
+
+    def leg_routes(self, trip: Trip) -> list[Route]:
+        """Each leg of one of its trips as the train meets it, with its load and its timing points.
+
+        Parameters
+        ----------
+        trip
+            Of the case, or of a result of it.
+        """
+        return self.conditions.routes(trip)
+
 
 @dataclass(frozen=True, kw_only=True)
 class _TripCase(Case):
@@ -65,7 +82,24 @@ class Replan(NamedTuple):
 class RunCase(_TripCase):
     """One run without a stop: in `time_s`, or once for each of `extra_times_s` above the fastest.
 
-    With neither it is the fastest run. A train under way starts at `start_m` with `start_speed_mps`.
+    With neither it is the fastest run.
+
+    Parameters
+    ----------
+    origin, destination
+        By default the line's first and last station.
+    time_s, extra_times_s
+        The running time, or the times above the fastest.
+    strategy
+        `intervals`, `four-stage` or `cruise`.
+    least_mode_m
+        The least length of a phase of traction, hold or coast.
+    start_m, start_speed_mps
+        Where a train that is under way starts, and how fast. Times then count from there.
+    replan
+        A change of the arrival on the way.
+    timing_points
+        Places that the run passes within a window of time.
     """
 
     time_s: float | None = None
@@ -75,9 +109,11 @@ class RunCase(_TripCase):
     start_m: float = 0.0
     start_speed_mps: float = 0.0
     replan: Replan | None = None
+    timing_points: tuple[TimingPoint, ...] = ()
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        object.__setattr__(self, "timing_points", self.route.timing_points)
         require_one_of("strategy", self.strategy, STRATEGIES)
         require_range("The least length of a mode (m)", self.least_mode_m, 0, self.route.length_m)
         if self.time_s is not None:
@@ -95,26 +131,57 @@ class RunCase(_TripCase):
     @property
     def route(self) -> Route:
         stops = self.line.stops(self.origin, self.destination)
-        return Route(self.line, self.train, stops[0], stops[-1], self.start_m, self.start_speed_mps)
+        return Route(self.line, self.train, stops[0], stops[-1], self.start_m, self.start_speed_mps, self.timing_points)
+
+    def leg_routes(self, trip: Trip) -> list[Route]:
+        return [self.route]
 
 
 @dataclass(frozen=True, kw_only=True)
 class SplitCase(_TripCase):
-    """One train that calls at every station. `trip_time_s` includes the dwells, each within `dwell_s`."""
+    """One train that calls at every station.
+
+    Parameters
+    ----------
+    origin, destination
+        By default the line's first and last station.
+    trip_time_s
+        With the dwells.
+    dwell_s
+        The least and the greatest dwell.
+    loads
+        What the train carries, by direction and stretch.
+    """
 
     trip_time_s: float
     dwell_s: tuple[float, float] = (30, 30)
+    loads: tuple[Load, ...] = ()
 
     def __post_init__(self) -> None:
         super().__post_init__()
         require_range("The trip time (s)", self.trip_time_s, 1, limits.RUNNING_S)
         require_range("The least dwell (s)", self.dwell_s[0], 0, 3600)
         require_range("The greatest dwell (s)", self.dwell_s[1], self.dwell_s[0], 3600)
+        object.__setattr__(self, "loads", tuple(self.loads))
+        self.conditions.require_loadable()
+
+    @cached_property
+    def conditions(self) -> Conditions:
+        return Conditions(self.network, {"": self.train}, self.loads)
+
+    def route_between(self, origin: Station, destination: Station) -> Route:
+        """With the load of that leg.
+
+        Parameters
+        ----------
+        origin, destination
+            Two of the line's stations.
+        """
+        return Route(self.line, self.conditions.train_on(origin.name, destination.name), origin, destination)
 
     @property
     def routes(self) -> list[Route]:
-        stops = self.line.stops(self.origin, self.destination)
-        return [Route(self.line, self.train, a, b) for a, b in pairwise(stops)]
+        return [self.route_between(*stops) for stops in pairwise(self.line.stops(self.origin, self.destination))]
 
     @property
     def running_time_s(self) -> float:
