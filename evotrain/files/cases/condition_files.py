@@ -69,7 +69,9 @@ def _read_loads(values: Mapping[str, Any], network: Network, train: Train, path:
             counted, note = counted_loads(sheet, network, dict(values.get("feed", ())), counting)
             return counted, [note]
         if idle := sorted({"period_s", "step_t"} & spec.model_fields_set):
-            raise InputError(f"{path}, key loads.{idle[0]}: is for a log with {COUNT}, and {spec.file} is none; drop it.")
+            raise InputError(
+                f"{path}, key loads.{idle[0]}: is for a log with {COUNT}, and {spec.file} is none; drop it."
+            )
         loads, by_passengers = read_load_table(sheet, passenger_kg), "passengers" in header_of(sheet)
     trains = {**values.get("train_types", {}), "": train}
     for place, load in loads.items():

@@ -95,7 +95,9 @@ def _visits(sheet: Sheet) -> pd.DataFrame:
     return log.sort_values(list(_KEYS[:3]))
 
 
-def counted_loads(sheet: Sheet, network: Network, feed: Mapping[str, str], counting: Counting) -> tuple[list[Load], str]:
+def counted_loads(
+    sheet: Sheet, network: Network, feed: Mapping[str, str], counting: Counting
+) -> tuple[list[Load], str]:
     """A load for each stretch and period that has counts, and one for each stretch for all other times; and a note."""
     log = _visits(sheet)
     log["origin"] = log["stop_id"].map(_stations(set(log["stop_id"]), network, feed))

@@ -1,4 +1,4 @@
-"""The TOML form of a line and of a train, read and written."""
+"""The TOML form of a train, read and written."""
 
 import math
 from dataclasses import fields, replace
@@ -10,44 +10,10 @@ from evotrain.errors import InputError
 from evotrain.files import units
 from evotrain.files.io.source import naming
 from evotrain.files.io.toml_spec import Spec, tidy
-from evotrain.rail.line import Line
 from evotrain.rail.losses import LossMap
 from evotrain.rail.train import ForceCurve, ForcePiece, Train
 
 _SpeedUnit = Literal["km/h", "m/s"]
-
-
-class LineSpec(Spec):
-    """Posts are in m, gradients in ‰, limits in km/h and radii in m."""
-
-    name: str = "line"
-    notes: tuple[str, ...] = ()
-    stations: list[tuple[str, float]]
-    gradients: tuple[tuple[float, float, float], ...] = ()
-    limits: tuple[tuple[float, float, float], ...] = ()
-    curves: tuple[tuple[float, ...], ...] = ()
-    neutral_sections: tuple[tuple[float, float], ...] = ()
-    restrictions: tuple[tuple[float, float, float], ...] = ()
-
-    def build(self) -> Line:
-        if any(len(curve) not in (3, 4) for curve in self.curves):
-            raise InputError("A curve is [start, end, radius], or [start, end, radius at start, radius at end].")
-        tables = self.model_dump()
-        tables["curves"] = [
-            (a, b, *(1 / r if r else 0.0 for r in (radii[0], radii[-1]))) for a, b, *radii in self.curves
-        ]
-        for key in ("limits", "restrictions"):
-            tables[key] = [(start, end, kmh * units.KMH) for start, end, kmh in tables[key]]
-        return Line(**tables)
-
-
-def line_content(line: Line) -> dict[str, Any]:
-    speeds = {key: [(a, b, mps / units.KMH) for a, b, mps in getattr(line, key)] for key in ("limits", "restrictions")}
-    curves = [
-        (a, b, *(1 / k if k else 0.0 for k in ((first,) if first == last else (first, last))))
-        for a, b, first, last in line.curves
-    ]
-    return tidy({**vars(line), **speeds, "curves": curves})
 
 
 class _Piece(Spec):

@@ -153,7 +153,9 @@ class Conditions:
         if key not in self._fitting:
             self._fitting[key] = [load for load in self._loads if self._fits(load, *key)]
         times_s = departure_s, departure_s % _DAY_S
-        return next((load for load in self._fitting[key] if any(load.from_s <= s < load.until_s for s in times_s)), None)
+        return next(
+            (load for load in self._fitting[key] if any(load.from_s <= s < load.until_s for s in times_s)), None
+        )
 
     def require_loadable(self) -> None:
         """Refuse a load that none of the trains it may be meant for can take."""
