@@ -15,9 +15,27 @@ _UNCOUNTED = {"_nrt": False} if hasattr(CPUTargetOptions, "_nrt") else {}
 
 def _compile(function: Function, **options: bool) -> Function:
     try:
-        return numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
+        return _forgiving(numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function))
     except RuntimeError:  # a read-only installation with no home folder
         return numba.njit(nogil=True, error_model="numpy", **options)(function)
+
+
+def _forgiving(kernel: Function) -> Function:
+    """Numba unpickles a cache's index before it sees that it is stale, and fails on a class that has since moved.
+
+    An upgrade leaves such caches behind.
+    """
+    index = getattr(getattr(kernel, "_cache", None), "_cache_file", None)
+    if index is not None and (load := getattr(index, "_load_index", None)):
+
+        def load_or_forget() -> Any:
+            try:
+                return load()
+            except (ImportError, AttributeError):
+                return {}
+
+        index._load_index = load_or_forget
+    return kernel
 
 
 def compiled(function: Function) -> Function:
@@ -74,4 +92,6 @@ def copied(table: np.ndarray) -> np.ndarray:
 
 
 def record_type(**fields: Any) -> np.dtype:
-    return np.dtype(list(fields.items()), align=True)
+    """With Numba switched off, only rows of NumPy's `record` class can be read by name."""
+    dtype = np.dtype(list(fields.items()), align=True)
+    return np.dtype((np.record, dtype)) if numba.config.DISABLE_JIT else dtype
