@@ -10,9 +10,10 @@ from evotrain.errors import InputError
 from evotrain.fleet.economics.pricing import Pricing, Year, require_prices
 from evotrain.fleet.economics.readings import network_readings
 from evotrain.fleet.supply.dc.catalogue import Catalogue, Choice, Selection, Span
-from evotrain.fleet.supply.dc.equipment import Site, Unit
+from evotrain.fleet.supply.dc.equipment import Unit
 from evotrain.fleet.supply.dc.model import DcNetwork
 from evotrain.fleet.supply.loads import Loads
+from evotrain.fleet.supply.parts import Site
 from evotrain.problems.base import Measures, RailProblem
 from evotrain.results import Result
 

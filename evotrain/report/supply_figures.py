@@ -1,4 +1,4 @@
-"""Figures of a timetable on a DC network."""
+"""Figures of a timetable on a DC or AC network."""
 
 from typing import Any
 
@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.colors import TwoSlopeNorm
 from matplotlib.figure import Figure
 
-from evotrain.fleet.supply.dc.model import DcNetwork
+from evotrain.fleet.supply.power_network import PowerNetwork
 from evotrain.report.corridors import corridors_of
 from evotrain.report.fleet_figures import clock_axis
 from evotrain.report.series import shown_trips
@@ -16,11 +16,16 @@ from evotrain.results import Result
 
 _SHOWN_S = 900
 _MOST_NAMES = 45
+_LOSSES = {
+    "rectifier_loss_mj": "Lost in rectifiers",
+    "transformer_loss_mj": "Lost in transformers",
+    "store_loss_mj": "Lost or left in stores",
+}
 
 
-def _network(result: Result) -> DcNetwork:
+def _network(result: Result) -> PowerNetwork:
     model = result.supply_model
-    assert isinstance(model, DcNetwork)
+    assert isinstance(model, PowerNetwork)
     return model
 
 
@@ -33,7 +38,7 @@ def _band(axes: Any, left: tuple[float, float], right: tuple[float, float], widt
 
 def energy_flow(result: Result) -> Figure:
     """Where the energy comes from, and where it goes. Widths are in proportion."""
-    energy = result.energy
+    energy, on_ac = result.energy, _network(result).supply.kind == "ac"
     sources = (
         ("From the substations", energy.supplied_mj, COLOURS[0]),
         ("Regenerated in braking", energy.regenerated_mj, COLOURS[2]),
@@ -41,10 +46,9 @@ def energy_flow(result: Result) -> Figure:
     uses = (
         ("Traction", energy.traction_mj - energy.unserved_mj, COLOURS[0]),
         ("Auxiliaries", energy.auxiliary_mj, COLOURS[5]),
-        ("Exported by inverters", energy.exported_mj, COLOURS[2]),
+        ("Exported to the grid" if on_ac else "Exported by inverters", energy.exported_mj, COLOURS[2]),
         ("Lost in the line", energy.line_loss_mj, COLOURS[4]),
-        ("Lost in rectifiers", energy.rectifier_loss_mj, COLOURS[4]),
-        ("Lost or left in stores", energy.store_loss_mj, COLOURS[4]),
+        *((label, energy.terms.get(term, 0.0), COLOURS[4]) for term, label in _LOSSES.items()),
         ("Burnt in brake resistors", energy.burnt_mj, COLOURS[1]),
     )
     total_mj = energy.supplied_mj + energy.regenerated_mj
@@ -75,12 +79,11 @@ def energy_flow(result: Result) -> Figure:
 def voltage(result: Result) -> Figure:
     """The trains, and the voltage at each of them, around the lowest. Dotted lines are substations."""
     model, loads = _network(result), result.loads
-    train_v, ratings = model.flows(loads).train_v, model.ratings
+    train_v, ratings = model.metered(loads).train_v, model.ratings
     lowest = int(train_v.argmin())
     at_lowest = loads.track[[lowest]], loads.post_m[[lowest]]
-    corridor = min(corridors_of(result), key=lambda own: np.isnan(own.places_m(model.network, *at_lowest)[0]))
+    corridor = min(corridors_of(result), key=lambda shown: np.isnan(shown.places_m(model.network, *at_lowest)[0]))
     seconds, place_m = loads.second + loads.clock.first_s, corridor.places_m(model.network, loads.track, loads.post_m)
-    places_m = dict(corridor.stations)
     span_s = min(loads.clock.seconds, _SHOWN_S)
     start_s = int(
         np.clip(seconds[lowest] - span_s // 2, loads.clock.first_s, loads.clock.first_s + loads.clock.seconds - span_s)
@@ -89,7 +92,12 @@ def voltage(result: Result) -> Figure:
     figure, (graph, volts) = panels(1, 2, height=6.5, sharey=True)
     draw_graph(volts, result, corridor, [], (start_s, start_s + span_s), 0.9)
     draw_graph(graph, result, corridor, shown_trips(result), (start_s, start_s + span_s), 0.9)
-    scale = TwoSlopeNorm(ratings.no_load_v, min(train_v[lowest], ratings.no_load_v - 1), ratings.ceiling_v)
+    highest_v = (
+        ratings.ceiling_v if model.supply.kind == "dc" else max(train_v.max(), 2 * ratings.no_load_v - train_v[lowest])
+    )
+    scale = TwoSlopeNorm(
+        ratings.no_load_v, min(train_v[lowest], ratings.no_load_v - 1), max(highest_v, ratings.no_load_v + 1)
+    )
     volts.set(facecolor="#b8b8b8")
     volts.grid(False)
     dots = volts.scatter(seconds[shown], place_m[shown], c=train_v[shown], s=7, cmap="RdBu", norm=scale, linewidths=0)
@@ -100,20 +108,25 @@ def voltage(result: Result) -> Figure:
         markerfacecolor="none",
         color="black",
         markersize=11,
-        label=f"lowest: {train_v[lowest]:.0f} V",
+        label=f"lowest: {train_v[lowest]:,.0f} V",
     )
-    for substation in model.substations:
-        if substation.name in places_m:
-            volts.axhline(places_m[substation.name], color="black", linestyle=":", linewidth=0.6)
+    for substation, feeds in zip(model.substations, model.in_service, strict=True):
+        tracks = [k for k, track in enumerate(model.network.tracks) if track.line in substation.posts_m]
+        posts_m = [substation.posts_m[model.network.tracks[k].line] for k in tracks]
+        at_m = corridor.places_m(model.network, np.array(tracks), np.array(posts_m, float))
+        if len(at_m := at_m[~np.isnan(at_m)]):
+            style = {"color": "black", "linestyle": ":"} if feeds else {"color": COLOURS[1], "linestyle": "--"}
+            label = None if feeds else f"{short([substation.name])[0]}: out of service"
+            volts.axhline(at_m[0], linewidth=0.6 if feeds else 1.2, label=label, **style)
     legend_above(volts)
-    figure.colorbar(dots, label=f"voltage at the train, V (no load: {ratings.no_load_v:g})").ax.set_yscale("linear")
+    figure.colorbar(dots, label=f"voltage at the train, V (no load: {ratings.no_load_v:,g})").ax.set_yscale("linear")
     return figure
 
 
 def substation_power(result: Result) -> Figure:
-    """What each substation supplies: over time, and as its highest second, its r.m.s. and its mean."""
+    """What each substation supplies: over time, and as its highest second, its r.m.s. and its mean, by its rating."""
     model, loads, table = _network(result), result.loads, result.tables["substations"]
-    supplied_kw, window = model.supplied_w(model.flows(loads)) / 1e3, max(1, loads.clock.seconds // 700)
+    supplied_kw, window = model.metered(loads).supplied_w / 1e3, max(1, loads.clock.seconds // 700)
     means_kw = supplied_kw[: len(supplied_kw) // window * window].reshape(-1, window, len(table)).mean(axis=1)
     figure, (over_time, bars) = panels(1, 2, height=min(3 + 0.16 * len(table), 10), sharey=True, width_ratios=(3, 2))
     first_s, rows, step = loads.clock.first_s, np.arange(len(table)), len(table) // _MOST_NAMES + 1
@@ -131,6 +144,8 @@ def substation_power(result: Result) -> Figure:
         ("mean", supplied_kw.mean(axis=0), COLOURS[0]),
     ):
         bars.barh(rows, kw, color=colour, label=label)
+    if "rating_kw" in table:
+        bars.vlines(table["rating_kw"], rows - 0.48, rows + 0.48, color=COLOURS[1], linewidth=2, label="rating")
     bars.set_xlabel("kW")
     legend_above(bars)
     return figure

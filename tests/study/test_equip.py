@@ -57,7 +57,7 @@ def test_the_command_writes_a_front_whose_rows_can_be_picked(cli, short_cycle):
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"sites": ["A2"]}, "site A2 is no substation"),
+        ({"sites": ["A2"]}, "site A2 is at no substation"),
         ({"sites": ["Nowhere"]}, "Nowhere"),
         ({"inverters": -1}, "number of inverters is -1"),
         ({"inverters": 0}, "Nothing can be added"),

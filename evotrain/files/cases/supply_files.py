@@ -1,49 +1,61 @@
 """The `[supply]` table, in a case or in a file of its own."""
 
-import tomllib
-from dataclasses import MISSING, fields
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from pydantic import create_model
+from pydantic import field_validator, model_validator
 
-from evotrain.errors import InputError
-from evotrain.files.io.source import Source, naming, read_text
-from evotrain.files.io.toml_spec import FORMAT, Spec, parse, require_format
+from evotrain.files.cases.lone_tables import read_table, spec_of
+from evotrain.files.cases.substation_tables import read_substations
+from evotrain.files.io.source import Source, naming
+from evotrain.files.io.toml_spec import parse
 from evotrain.fleet.supply.dc.equipment import Inverter, Store
-from evotrain.fleet.supply.settings import Supply
+from evotrain.fleet.supply.description import AC_KEYS
+from evotrain.fleet.supply.parts import Substation, TrackResistance
+from evotrain.fleet.supply.settings import Supply, with_kind
+
+_PARTS = {"inverters": Inverter, "stores": Store, "substations": Substation, "stretches": TrackResistance}
+_SupplyKeys = spec_of(Supply, **{key: tuple[spec_of(part), ...] for key, part in _PARTS.items()})  # type: ignore[misc]
 
 
-def spec_of(kind: Any, **types: Any) -> Any:
-    """The keys of a table are the fields of its dataclass."""
-    keys: dict[str, Any] = {
-        field.name: (types.get(field.name, field.type), ... if field.default is MISSING else field.default)
-        for field in fields(kind)
-    }
-    return create_model(f"_{kind.__name__}", __base__=Spec, **keys)
+class SupplySpec(_SupplyKeys):  # type: ignore[misc,valid-type]
+    @model_validator(mode="before")
+    @classmethod
+    def _settle_kind(cls, content: Any) -> Any:
+        return with_kind(content) if isinstance(content, dict) else content
+
+    @field_validator("substations", mode="before")
+    @classmethod
+    def _allow_bare_sites(cls, entries: Any) -> Any:
+        is_list = isinstance(entries, list | tuple)
+        return [entry if isinstance(entry, Mapping) else {"at": entry} for entry in entries] if is_list else entries
+
+    @field_validator("out_of_service", mode="before")
+    @classmethod
+    def _allow_one_name(cls, entries: Any) -> Any:
+        return [entries] if isinstance(entries, str) else entries
 
 
-_InverterSpec, _StoreSpec = spec_of(Inverter), spec_of(Store)
-SupplySpec = spec_of(Supply, inverters=tuple[_InverterSpec, ...], stores=tuple[_StoreSpec, ...])  # type: ignore[valid-type]
-
-
-def read_table(source: Source, name: str, spec: Any) -> tuple[dict[str, Any], str]:
-    """One table of any TOML file, and its place for messages."""
-    path = Path(source)
-    try:
-        content = tomllib.loads(read_text(path)[0])
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{path}: is not valid TOML: {error}. Correct it there.") from None
-    require_format(content.get("format", FORMAT), path)
-    if not isinstance(content.get(name), dict):
-        raise InputError(f"{path}: has no [{name}] table. Put the line [{name}] above its keys.")
-    if stray := [key for key in content if key in spec.model_fields]:
-        raise InputError(f"{path}: {stray[0]} stands above the line [{name}]; move it below.")
-    return content[name], f"{path}, [{name}]"
+def with_substations_read(table: Any, folder: Path) -> Any:
+    """A `[supply]` table whose `substations` may name a file, with the rows of that file in its place."""
+    if not (isinstance(table, dict) and isinstance(table.get("substations"), str)):
+        return table
+    substations, out_of_service = read_substations(folder / table["substations"])
+    named = table.get("out_of_service", [])
+    named = named if isinstance(named, list) else [named]
+    return table | {"substations": substations, "out_of_service": [*named, *out_of_service]}
 
 
 def read_supply(source: Source) -> Supply:
-    """From any TOML file with a `[supply]` table, such as a case. There `reuse` is `dc` unless it says otherwise."""
-    table, place = read_table(source, "supply", SupplySpec)
+    """Read a supply. Unless the file says otherwise, or has a system or keys of AC, its kind is `dc`.
+
+    Parameters
+    ----------
+    source
+        Any TOML file with a `[supply]` table, such as a case.
+    """
+    table, place = read_table(source, "supply")
     with naming(place):
-        return Supply(**parse(SupplySpec, {"reuse": "dc"} | table, place).model_dump())
+        table = with_kind(with_substations_read(table, Path(source).parent), "ac" if table.keys() & AC_KEYS else "dc")
+        return Supply(**parse(SupplySpec, table, place).model_dump())

@@ -85,16 +85,16 @@ class Pricing:
 
     def year(self, readings: Readings) -> Year:
         """What repeats through the day pays the mean price of the service's hours."""
-        economics, (first_s, bought_w, exported_w) = self.economics, readings
+        economics, (first_s, bought_w, exported_w, export_share) = self.economics, readings
         turns = self.turns_per_day(len(bought_w))
         if "hours_per_day" in self.calendar:
             service_s = round(self.calendar["hours_per_day"] * _HOUR_S)
-            paid = bought_w.sum() * self._prices(0, service_s).mean()
+            prices = self._prices(0, service_s).mean()
             period_s = max(round(service_s / max(turns, 1)), 1) if self.service == "lone train" else len(bought_w)
             cyclic_w = np.bincount(np.arange(len(bought_w)) % period_s, bought_w, period_s)
             drawn_w = np.resize(cyclic_w, period_s + _DEMAND_S)
         else:
-            paid, drawn_w = (bought_w * self._prices(first_s, len(bought_w))).sum(), np.pad(bought_w, (0, _DEMAND_S))
+            prices, drawn_w = self._prices(first_s, len(bought_w)), np.pad(bought_w, (0, _DEMAND_S))
         drawn_j = np.cumsum(np.append(0.0, drawn_w))
         demand_kw = float((drawn_j[_DEMAND_S:] - drawn_j[:-_DEMAND_S]).max()) / _DEMAND_S / 1e3
         yearly_kwh_per_j = turns * self.calendar["days_per_year"] / _JOULES_IN_A_KWH
@@ -103,7 +103,11 @@ class Pricing:
         year = Year(net_kwh / 1e3, exported_kwh / 1e3, demand_kw, co2_t)
         if not economics.has_prices:
             return year
-        energy, income = float(paid) * yearly_kwh_per_j, exported_kwh * (economics.export_price_per_kwh or 0.0)
+        export_prices = (
+            export_share * prices if economics.export_price_per_kwh is None else economics.export_price_per_kwh
+        )
+        energy = float((bought_w * prices).sum()) * yearly_kwh_per_j
+        income = float((exported_w * export_prices).sum()) * yearly_kwh_per_j
         demand = demand_kw * economics.demand_charge_per_kw_year
         return year._replace(
             yearly_energy_cost=energy,
@@ -131,7 +135,9 @@ class Pricing:
         )
 
     def appraisal(self, outlay: Outlay, yearly_saving: float) -> Appraisal:
-        """Over the longest life. A unit with a shorter one is renewed, and pays its annuity for as long."""
+        """Over the longest life. A unit with a shorter one is renewed, and pays its annuity only for as long: the life
+        that it has left at the end is credited.
+        """
         gain = yearly_saving - outlay.yearly_upkeep
         return Appraisal(
             payback_years=outlay.investment / gain if gain > 0 else None,

@@ -12,15 +12,17 @@ from evotrain.fleet.supply.dc.model import DcNetwork
 from evotrain.fleet.supply.loads import Loads
 from evotrain.fleet.supply.model import SupplyModel
 from evotrain.fleet.supply.pooled import Pooled
+from evotrain.fleet.supply.power_network import PowerNetwork
 from evotrain.fleet.timetable.trips import Trip
 
 
 class Readings(NamedTuple):
-    """All substations together, by second from `first_s`."""
+    """All substations together, by second from `first_s`. Export earns `export_share` of the price at the time."""
 
     first_s: int
     bought_w: np.ndarray
     exported_w: np.ndarray
+    export_share: float = 0.0
 
     @property
     def net_mj(self) -> float:
@@ -37,6 +39,9 @@ def readings_of(model: SupplyModel, loads: Loads, energy: Energy) -> Readings:
     first_s, seconds, _ = loads.clock
     if isinstance(model, DcNetwork):
         return network_readings(model, model.flows(loads), first_s)
+    if isinstance(model, PowerNetwork):
+        _, supplied_w, exported_w = model.metered(loads)
+        return Readings(first_s, supplied_w.sum(axis=1), exported_w.sum(axis=1), model.export_share)
     if isinstance(model, Pooled):
         drawn_j, _, reused_j = model.flows_j(loads)
         return Readings(first_s, (drawn_j - reused_j).sum(axis=0), np.zeros(seconds))

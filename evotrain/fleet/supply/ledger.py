@@ -14,11 +14,16 @@ from evotrain.fleet.timetable.trips import Times
 UNSERVED_COST = 100.0
 """What a search pays for a joule that a train does not get."""
 COPY = record_type(first_slot=np.int64, first_s=np.int64, seconds=np.int64, offset_s=np.int64, weight=np.float64)
-"""One copy of a timetable on its layer's clock, whose seconds lie in a ledger's arrays from `first_slot`."""
+"""One copy of a timetable on its loading's clock, whose seconds lie in a ledger's arrays from `first_slot`."""
+
+
+def billed_mj(energy: Energy) -> float:
+    """What a search minimises: the net energy, and with it the part of any export that is not paid for."""
+    return energy.net_mj + energy.terms.get("unpaid_mj", 0.0)
 
 
 class Weights(NamedTuple):
-    """The cost is `net` times net energy, plus `traction` times traction energy.
+    """The cost is `net` times billed energy, plus `traction` times traction energy.
 
     A supply with substations adds `excess` times what any one of them gives beyond `cap_w`.
     """
@@ -31,7 +36,7 @@ class Weights(NamedTuple):
     def cost_j(self, energy: Energy) -> float:
         """Without the excess, which an account does not hold."""
         return 1e6 * (
-            self.net * energy.net_mj + self.traction * energy.traction_mj + UNSERVED_COST * energy.unserved_mj
+            self.net * billed_mj(energy) + self.traction * energy.traction_mj + UNSERVED_COST * energy.unserved_mj
         )
 
 

@@ -1,7 +1,8 @@
 """The interface of a supply model. One class with `count` is a whole model; the rest is there to be made faster."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, ClassVar
+from functools import cached_property
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -9,13 +10,13 @@ from evotrain.dynamics.run import Run
 from evotrain.errors import InfeasibleError
 from evotrain.fleet.energy import Energy
 from evotrain.fleet.profiles.library import Profiles
-from evotrain.fleet.supply.ledger import Ledger, Loading, Weights
+from evotrain.fleet.supply.description import SupplyDescription
+from evotrain.fleet.supply.ledger import Ledger, Loading, Weights, billed_mj
 from evotrain.fleet.supply.loads import Clock, Loads, loads_of, planned_loads
+from evotrain.fleet.supply.parts import Substation
+from evotrain.fleet.supply.substations import Busbar, located
 from evotrain.fleet.timetable.trips import Times, Trip
 from evotrain.rail.network import Network
-
-if TYPE_CHECKING:
-    from evotrain.fleet.supply.settings import Supply
 
 UPPER_ESTIMATE = (
     "The supply is taken as lossless, so reuse and the saving are an upper estimate. "
@@ -29,6 +30,13 @@ class SupplyModel:
 
     A model that `remembers` energy from one second to the next is always given a whole day or cycle. Any other is
     also given windows of seconds, and their accounts must add up.
+
+    Parameters
+    ----------
+    supply
+        The case's `Supply`. A model that reads its `equipment` can be given to `equip`.
+    network
+        The lines and their tracks.
     """
 
     remembers: bool = False
@@ -41,33 +49,84 @@ class SupplyModel:
     has_substations: ClassVar[bool] = False
     """Whether its accounts have a `peak_kw`."""
 
-    def __init__(self, supply: "Supply", network: Network) -> None:
+    def __init__(self, supply: SupplyDescription, network: Network) -> None:
         self.supply, self.network = supply, network
 
+    @cached_property
+    def substations(self) -> Sequence[Busbar]:
+        """Where equipment can stand: at the supply's substations, or if it lists none, at any station."""
+        listed = self.supply.listed_substations or [Substation(at=name) for name in self.network.stations]
+        locations = (located(self.network, substation.at) for substation in listed)
+        return [Busbar(s.name or at.name, at.posts_m, s) for s, at in zip(listed, locations, strict=True)]
+
     def count(self, loads: Loads) -> Energy:
+        """The energy account of some seconds.
+
+        Parameters
+        ----------
+        loads
+            Each train's track, post and energies in each second. `loads.energy(reused_j)` makes the account.
+        """
         raise NotImplementedError
 
+    def metered_j(self, loads: Loads) -> np.ndarray:
+        """The billed energy of each second of the clock, with what trains do not get counted as supplied."""
+        accounts = (self.count(loads.window(second, second + 1)) for second in range(loads.clock.seconds))
+        return np.array([1e6 * (billed_mj(account) + account.unserved_mj) for account in accounts])
+
     def prices(self, loads: Loads) -> np.ndarray:
-        """For each entry, the change of net energy for a joule more at that place and second."""
+        """For each entry, the change of billed energy for a joule more at that place and second.
+
+        Parameters
+        ----------
+        loads
+            As for `count`.
+        """
         prices = np.empty(len(loads.second))
         for second in np.unique(loads.second):
             entries = np.flatnonzero(loads.second == second)
             part = loads if self.remembers else loads.window(second, second + 1)
-            before_mj = self.count(part).net_mj
+            before_mj = billed_mj(self.count(part))
             for index, entry in enumerate(entries):
                 more_j = part.auxiliary_j.copy()
                 more_j[entry if self.remembers else index] += _NUDGE_J
-                prices[entry] = (self.count(part._replace(auxiliary_j=more_j)).net_mj - before_mj) * 1e6 / _NUDGE_J
+                prices[entry] = (billed_mj(self.count(part._replace(auxiliary_j=more_j))) - before_mj) * 1e6 / _NUDGE_J
         return prices
 
     def account(self, trips: Sequence[Trip], runs: Mapping[str, Run], period_s: int | None = None) -> Energy:
-        """Of a timetable's final runs; with a period, of one turn of the endless service."""
+        """The energy account of a timetable.
+
+        Parameters
+        ----------
+        trips
+            Each names the runs that it drives.
+        runs
+            Those runs, by name.
+        period_s
+            With a period, the account is that of one turn of the endless service.
+        """
         return self.count(loads_of(self.network, trips, runs, period_s))
+
+    @property
+    def description(self) -> str:
+        """A phrase for the report."""
+        return f"reuse by the {self.supply.kind} model in {len(self.supply.boundaries_m) + 1} supply section(s)"
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """A sentence for each value that is likely to be a slip."""
+        return self.supply.warnings
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        """Sentences without which a saving would mislead, for a report's first screen."""
+        lossless = ["The supply has no losses, so the saving is an upper estimate."] * self.supply.is_lossless
+        return (*self.warnings, *lossless)
 
     @property
     def assumptions(self) -> tuple[str, ...]:
         """Sentences for the report."""
-        return ()
+        return self.warnings
 
     def tables(self, loads: Loads) -> dict[str, dict[str, Any]]:
         """Further tables of a result, each as its columns."""

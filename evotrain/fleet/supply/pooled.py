@@ -6,12 +6,14 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from evotrain.compiled import borrowing, compiled, inlined, record_type, records
+from evotrain.errors import InputError
 from evotrain.fleet.energy import Energy, auxiliary_terms
 from evotrain.fleet.profiles.library import Profiles
 from evotrain.fleet.supply.blocks_of_seconds import BLOCK_S, add_block
 from evotrain.fleet.supply.ledger import Ledger, Loading, Weights, copies_of
 from evotrain.fleet.supply.loads import Loads, powered_until_s
 from evotrain.fleet.supply.model import UPPER_ESTIMATE, Accountant, SupplyModel
+from evotrain.fleet.supply.substations import require_metres
 from evotrain.fleet.timetable.trips import Times
 
 # Whole joules keep sums exact, so that a ledger and a full count never drift apart.
@@ -36,12 +38,20 @@ class Pooled(SupplyModel):
     needs_idle_trains = False
 
     @property
+    def warnings(self) -> tuple[str, ...]:
+        try:
+            require_metres(self.network, self.supply.boundaries_m, "boundaries_m")
+        except InputError as doubt:  # a pool is sound with any boundaries, so stored cases still open
+            return (*super().warnings, f"Warning: {doubt}")
+        return super().warnings
+
+    @property
     def sections(self) -> int:
         return len(self.supply.boundaries_m) + 1
 
     @property
     def assumptions(self) -> tuple[str, ...]:
-        return (UPPER_ESTIMATE,)
+        return (*self.warnings, UPPER_ESTIMATE)
 
     def flows_j(self, loads: Loads) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """What is drawn, fed and reused, by section and second."""
@@ -50,6 +60,10 @@ class Pooled(SupplyModel):
     def count(self, loads: Loads) -> Energy:
         *_, reused_j = self.flows_j(loads)
         return loads.energy(reused_j.sum())
+
+    def metered_j(self, loads: Loads) -> np.ndarray:
+        drawn_j, _, reused_j = self.flows_j(loads)
+        return (drawn_j - reused_j).sum(axis=0)
 
     def prices(self, loads: Loads) -> np.ndarray:
         drawn_j, fed_j, _ = self.flows_j(loads)

@@ -1,134 +1,105 @@
-"""What a case says about its supply."""
+"""A supply as users give it: its description, and the model of its kind."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields, replace
-from itertools import pairwise
-from typing import Any
+import inspect
+from dataclasses import dataclass, fields
+from functools import wraps
+from typing import TYPE_CHECKING, Any, TypeVar
 
-from evotrain.errors import InputError, require_one_of, require_range
-from evotrain.fleet.supply.dc.equipment import Inverter, Site, Store
-from evotrain.fleet.supply.dc.systems import SYSTEMS, Ratings, system_named
+from evotrain.errors import InputError, require_one_of
+from evotrain.fleet.supply.description import SupplyDescription
 from evotrain.fleet.supply.model import SupplyModel
 from evotrain.fleet.supply.registry import MODELS
+from evotrain.fleet.supply.systems import system_named
 from evotrain.rail.network import Network
 
-_RISING_V = ("cut_v", "full_v", "no_load_v", "squeeze_v", "ceiling_v")
-_LOSSLESS_KEYS = ("reuse", "boundaries_m", "both_pairings")
+_Class = TypeVar("_Class", bound=type)
 
 
+def with_kind(values: dict[str, Any], default: str = "pooled") -> dict[str, Any]:
+    """With `kind` in place of its older name `reuse`. Where neither is given, the system tells."""
+    values = dict(values)
+    kind = values.pop("reuse", values.get("kind"))
+    if values.get("kind", kind) != kind:
+        raise InputError(f"kind is {values['kind']!r} and reuse is {kind!r}. They name the same thing; keep kind.")
+    if kind is None:
+        kind = default if values.get("system") is None else system_named(values["system"]).kind
+    return values | {"kind": kind}
+
+
+def _accepting_reuse(supply: _Class) -> _Class:
+    """As a second field, `reuse` would undo `replace(supply, kind=...)`, which passes every field on."""
+    generated, count = vars(supply)["__init__"], len(fields(supply))
+
+    @wraps(generated)
+    def initialise(self: Any, **values: Any) -> None:
+        if len(values) > count and "reuse" in values:  # from `replace`, which has added the old kind
+            values.pop("kind", None)
+        generated(self, **with_kind(values))
+
+    signature = inspect.signature(generated)
+    reuse = signature.parameters["kind"].replace(name="reuse")
+    vars(initialise)["__signature__"] = signature.replace(parameters=[*signature.parameters.values(), reuse])
+    supply.__init__ = initialise  # type: ignore[misc]
+    return supply
+
+
+@_accepting_reuse
 @dataclass(frozen=True, kw_only=True)
-class Supply:
-    """`boundaries_m` are the posts that part a `pooled` supply's sections, and `both_pairings` belongs to `overlap`.
+class Supply(SupplyDescription):
+    """How a case's trains are fed. A site is a station's name, a post in m, or a branch's name and a post on that.
 
-    The rest describes a `dc` network. A `system` such as "750 V" fills in what is left out, the substations too, at
-    most `spacing_m` apart. The last four values are the defaults of the inverters and stores.
+    Parameters
+    ----------
+    kind
+        `pooled` or `overlap`, which have no losses; `dc` or `ac`, which have a load flow for each second; or a name
+        given to `register_supply`. With a `system` it may be left out.
+    boundaries_m
+        The posts that part the sections of a `pooled` or `ac` supply. On AC they are by default half-way between
+        the substations.
+    both_pairings
+        For `overlap`: whether a train also feeds the one ahead of it.
+    system
+        A nominal voltage, such as "750 V", "1000 V" or "25 kV". It fills in whatever is left out.
+    substations
+        Sites, or `Substation` records for those with values of their own.
+    spacing_m
+        Without `substations`, they are assumed at most this far apart.
+    added_substations
+        Sites of further substations among the assumed ones.
+    out_of_service
+        The names or sites of substations that feed nothing.
+    no_load_v, source_ohm, rating_kw
+        Of each substation: its voltage when it feeds nothing, its inner resistance, and its continuous power.
+    ohm_per_km
+        Of one track, conductor and return together.
+    stretches
+        `TrackResistance` records for parts of the line that differ.
+    cut_v, full_v
+        A train draws nothing from `cut_v` down, and all that it asks for from `full_v` up.
+    squeeze_v, ceiling_v
+        A braking train feeds all its power up to `squeeze_v`, and nothing from `ceiling_v` up.
+    source_reactance_ohm, reactance_ohm_per_km
+        On AC, the reactance of a substation and of one track.
+    power_factor
+        On AC, that of the trains.
+    export_share
+        On AC, the share of the price that energy earns when it goes back to the grid.
+    branch_boundaries_m
+        On AC, boundaries on other lines than the case's own, each as the line's name and a post.
+    inverters, stores
+        On DC, `Inverter` and `Store` records.
+    charge_v, discharge_v, converter_ohm, efficiency
+        The defaults of the inverters and stores.
+    reuse
+        The older name of `kind`.
     """
 
-    reuse: str = "pooled"
-    boundaries_m: tuple[float, ...] = ()
-    both_pairings: bool = False
-    system: str | None = None
-    substations: tuple[Site, ...] = ()
-    spacing_m: float | None = None
-    no_load_v: float | None = None
-    source_ohm: float | None = None
-    ohm_per_km: float | None = None
-    cut_v: float | None = None
-    full_v: float | None = None
-    squeeze_v: float | None = None
-    ceiling_v: float | None = None
-    inverters: tuple[Inverter, ...] = ()
-    stores: tuple[Store, ...] = ()
-    charge_v: float | None = None
-    discharge_v: float | None = None
-    converter_ohm: float | None = None
-    efficiency: float | None = None
+    if TYPE_CHECKING:
+        reuse: str = "pooled"
 
     def __post_init__(self) -> None:
-        require_one_of("reuse model", self.reuse, MODELS)
-        object.__setattr__(self, "boundaries_m", tuple(sorted(self.boundaries_m)))
-        object.__setattr__(self, "substations", tuple(tuple(s) if isinstance(s, list) else s for s in self.substations))
-        for name, kind in (("inverters", Inverter), ("stores", Store)):
-            units: Any = getattr(self, name)
-            object.__setattr__(self, name, tuple(kind(**unit) if isinstance(unit, Mapping) else unit for unit in units))
-        if self.system is not None:
-            object.__setattr__(self, "system", system_named(self.system))
-        if self.reuse == "overlap" and self.boundaries_m:
-            raise InputError("The overlap model knows one supply section only; use pooled, or drop the boundaries.")
-        given = [f.name for f in fields(self) if f.name not in _LOSSLESS_KEYS and getattr(self, f.name) != f.default]
-        if self.reuse in ("pooled", "overlap") and given:
-            raise InputError(
-                f'{given[0]} describes a DC network, and the {self.reuse} model would ignore it. Set reuse = "dc".'
-            )
-        if self.reuse == "dc":
-            self._check_network()
-
-    def _check_network(self) -> None:
-        if self.boundaries_m or self.both_pairings:
-            raise InputError(
-                "A DC network has no boundaries_m or both_pairings; its substations say how it is fed. Drop them."
-            )
-        missing = [name for name in (*Ratings._fields, "substations") if getattr(self, name) in (None, ())]
-        if missing and not self.system and not (missing == ["substations"] and self.spacing_m):
-            raise InputError(
-                f'A DC supply needs {", ".join(missing)}. Give them, or a system such as "750 V" to assume them.'
-            )
-        if self.spacing_m is not None:
-            if self.substations:
-                raise InputError("Give the substations, or spacing_m to assume them; not both.")
-            require_range("spacing_m", self.spacing_m, 100, 1e6)
-        ratings = self.ratings._asdict()
-        for name, value in ratings.items():
-            require_range(name, value, *((1, 1e5) if name.endswith("_v") else (1e-12, 100)))
-        _require_rising({name: ratings[name] for name in _RISING_V})
-        for unit in self.equipment:
-            own, whose = self.converter_values(unit), f" of the {type(unit).__name__.lower()} at {unit.at}"
-            require_range("converter_ohm" + whose, own["converter_ohm"], 1e-9, 100)
-            require_range("efficiency" + whose, own["efficiency"], 0.05, 1)
-            _require_rising(
-                {
-                    "no_load_v": ratings["no_load_v"],
-                    "charge_v" + whose: own["charge_v"],
-                    "ceiling_v": ratings["ceiling_v"],
-                }
-            )
-            if isinstance(unit, Store):
-                _require_rising(
-                    {"cut_v": ratings["cut_v"], "discharge_v" + whose: own["discharge_v"], "charge_v": own["charge_v"]}
-                )
-
-    @property
-    def equipment(self) -> tuple[Inverter | Store, ...]:
-        return self.inverters + self.stores
-
-    def with_equipment(self, units: Iterable[Inverter | Store]) -> "Supply":
-        """With these in place of its own."""
-        units = tuple(units)
-        inverters = tuple(unit for unit in units if isinstance(unit, Inverter))
-        return replace(self, inverters=inverters, stores=tuple(unit for unit in units if isinstance(unit, Store)))
-
-    @property
-    def ratings(self) -> Ratings:
-        """The values of a DC network, with those that its system fills in."""
-        given = {name: getattr(self, name) for name in Ratings._fields if getattr(self, name) is not None}
-        return SYSTEMS[self.system].ratings._replace(**given) if self.system else Ratings(**given)
-
-    def converter_values(self, unit: Inverter | Store) -> dict[str, float]:
-        """A unit's own, else the supply's, else the defaults."""
-        no_load_v = self.ratings.no_load_v
-        defaults = {"charge_v": no_load_v + 20, "discharge_v": no_load_v - 5, "converter_ohm": 0.01, "efficiency": 0.95}
-        return {
-            name: next(
-                value for value in (getattr(unit, name, None), getattr(self, name), default) if value is not None
-            )
-            for name, default in defaults.items()
-        }
+        require_one_of("kind of supply", self.kind, MODELS)
+        super().__post_init__()
 
     def model_on(self, network: Network) -> SupplyModel:
-        return MODELS[self.reuse](self, network)
-
-
-def _require_rising(volts: Mapping[str, float]) -> None:
-    for (low, low_v), (high, high_v) in pairwise(volts.items()):
-        if not low_v < high_v:
-            raise InputError(f"Voltages out of order: {low} ({low_v:g} V) must be below {high} ({high_v:g} V).")
+        return MODELS[self.kind](self, network)

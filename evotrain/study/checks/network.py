@@ -1,94 +1,152 @@
-"""The checks of a result on a DC network, by the plain load flow."""
+"""The checks of a result on a DC or AC network, by the plain load flows."""
 
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
 
 from evotrain.dynamics.replay import Check
 from evotrain.fleet.supply.dc.model import DcNetwork
+from evotrain.fleet.supply.power_network import PowerNetwork
 from evotrain.results import Result
-from evotrain.study.checks.plain_flow import Converters, Solved, solve_plainly, trains_by_second
+from evotrain.study.checks.plain_flow import Solved, trains_by_second
+from evotrain.study.checks.plain_networks import solved_plainly
 from evotrain.study.checks.timetables import worst
+from evotrain.study.outages import outage_tables, without
 
-_NODES_AT_ONCE = 40_000
 _ENERGY_PERCENT = 5e-3
 _BALANCE_PPM = 1.0
-_VOLTS, _KILOWATTS, _STORED_J = 0.05, 1.0, 5000.0
+_KILOWATTS, _STORED_J = 1.0, 5000.0
+_VOLTS, _VOLTS_ON_AC = 0.05, 0.5
+_WRITTEN_SHARE = 1e-5
+"""How far a number of a table may be from the same count made again, after a result was written and read."""
 
 
-def network_checks(model: DcNetwork, result: Result, jobs: int) -> Iterator[Check]:
+def network_checks(model: PowerNetwork, result: Result, jobs: int) -> Iterator[Check]:
     """Stores tie each second to the last. So what they could take and give is the fast method's claim, and is checked
     against the charge that the plain flows add up to.
+
+    A result with a table of shortages claims those, in place of enough voltage for every train.
     """
-    network, units, claimed = model.network, model.circuit.converters, model.flows(result.loads)
-    trains = trains_by_second(network, result.trips, result.runs, result.period_s)
-    feeders = pd.DataFrame(
-        {"substation": number, "track": track, "post_m": substation.posts_m[line]}
-        for number, substation in enumerate(model.substations)
-        for track, (line, _) in enumerate(network.tracks)
-        if line in substation.posts_m
-    )
-    seconds = len(claimed.limits)
-    trains = trains[trains["second"] < seconds]
-    step = max(1, _NODES_AT_ONCE * seconds // (len(trains) + seconds * len(model.substations)))
-
-    def solve(first: int) -> Solved:
-        own, limits = (
-            trains.iloc[slice(*trains["second"].searchsorted([first, first + step]))],
-            claimed.limits[first : first + step],
-        )
-        converters = Converters(
-            units["node"], units["charge_v"], units["discharge_v"], units["ohm"], limits["take_w"], limits["give_w"]
-        )
-        return solve_plainly(model.ratings, feeders, own.assign(second=own["second"] - first), converters)
-
-    parts = Parallel(jobs, prefer="threads")(delayed(solve)(first) for first in range(0, seconds, step))
-    solved = Solved(*map(np.concatenate, zip(*parts, strict=True)))
-    yield from _account_checks(model, result, trains["asked_w"].to_numpy(), solved)
-    lowest = int(np.argmin(solved.train_v))
-    second, track, post_m, _ = trains.iloc[lowest]
-    where = f"second {result.loads.clock.first_s + int(second)}, {network.place(int(track), post_m)}"
-    yield worst(
-        "voltage under what full traction needs", [(model.ratings.full_v - solved.train_v[lowest], where)], 1e-3, "V"
-    )
-    if (stores := units["capacity_j"] > 0).any():
+    trains = trains_by_second(model.network, result.trips, result.runs, result.period_s)
+    trains = trains[trains["second"] < result.loads.clock.seconds]
+    solved, scale_mj = solved_plainly(model, trains, result.loads, jobs), max(result.traction_mj, 1e-3)
+    yield from _account_checks(model, result.energy.entries, trains, solved, scale_mj)
+    metered_mj = result.energy.terms.get("supplied_mj", np.inf) - result.energy.terms.get("exported_mj", 0.0)
+    yield Check("energy balance", 1e6 * abs(metered_mj - result.net_mj) / scale_mj, _BALANCE_PPM, "ppm")
+    if "substations" in result.tables:
+        yield _substations_check(model, result.tables["substations"], solved, scale_mj)
+    if "shortages" in result.tables or "outages" in result.tables:
+        yield from _outage_checks(model, result, trains, jobs)
+    else:
+        lowest = int(np.argmin(solved.train_v))
+        second, track, post_m, _ = trains.iloc[lowest]
+        where = f"second {result.loads.clock.first_s + int(second)}, {model.network.place(int(track), post_m)}"
+        short_v = model.ratings.full_v - solved.train_v[lowest]
+        yield worst("voltage under what full traction needs", [(short_v, where)], 1e-3, "V")
+    if isinstance(model, DcNetwork) and (stores := model.circuit.converters["capacity_j"] > 0).any():
+        claimed, cyclic = model.flows(result.loads), bool(result.period_s)
+        start_j = claimed.stored_j[0, stores] * cyclic
         yield _store_check(
-            units[stores],
-            solved.taken_w[:, stores],
-            claimed.limits[:, stores],
-            claimed.stored_j[0, stores] * bool(result.period_s),
-            bool(result.period_s),
+            model.circuit.converters[stores], solved.taken_w[:, stores], claimed.limits[:, stores], start_j, cyclic
         )
 
 
-def _account_checks(model: DcNetwork, result: Result, asked_w: np.ndarray, solved: Solved) -> Iterator[Check]:
-    stated, stores, ratings = result.energy.entries, model.circuit.converters["capacity_j"] > 0, model.ratings
-    missed_w = asked_w - solved.train_w
-    rectifier_loss_j = ((solved.supplied_w / ratings.no_load_v) ** 2).sum() * ratings.source_ohm
+def _plain_mj(model: PowerNetwork, trains: pd.DataFrame, solved: Solved) -> dict[str, float]:
+    asked_w = trains["asked_w"].to_numpy()
+    missed_w, exported_j = asked_w - solved.train_w, solved.exported_w.sum()
+    losses_j = {"line_loss_mj": solved.line_loss_w.sum()}
+    if isinstance(model, DcNetwork):
+        losses_j |= {
+            "rectifier_loss_mj": solved.source_loss_w.sum(),
+            "store_loss_mj": solved.taken_w.sum() - exported_j,
+        }
+    else:
+        losses_j["transformer_loss_mj"] = solved.source_loss_w.sum()
     joules = {
         "supplied_mj": solved.supplied_w.sum(),
-        "exported_mj": solved.taken_w[:, ~stores].sum(),
+        "exported_mj": exported_j,
         "burnt_mj": -missed_w[asked_w < 0].sum(),
         "unserved_mj": missed_w[asked_w > 0].sum(),
-        "loss_mj": solved.line_loss_w.sum() + rectifier_loss_j + solved.taken_w[:, stores].sum(),
+        "loss_mj": sum(losses_j.values()),
+        **losses_j,
+        **({"unpaid_mj": (1 - model.export_share) * exported_j} if model.export_share < 1 else {}),
     }
-    scale_mj = max(result.traction_mj, 1e-3)
-    misses = ((100 * abs(own_j / 1e6 - stated.get(name, np.inf)) / scale_mj, name) for name, own_j in joules.items())
+    return {name: float(value) / 1e6 for name, value in joules.items()}
+
+
+def _allowed_v(model: PowerNetwork) -> float:
+    return _VOLTS if isinstance(model, DcNetwork) else _VOLTS_ON_AC
+
+
+def _account_checks(
+    model: PowerNetwork, stated: dict[str, float], trains: pd.DataFrame, solved: Solved, scale_mj: float
+) -> Iterator[Check]:
+    plain_mj = _plain_mj(model, trains, solved)
+    misses = ((100 * abs(mj - stated.get(name, np.inf)) / scale_mj, name) for name, mj in plain_mj.items())
     yield worst("energies against the plain load flow", misses, _ENERGY_PERCENT, "%")
-    metered_mj = stated.get("supplied_mj", np.inf) - stated.get("exported_mj", 0.0)
-    yield Check("energy balance", 1e6 * abs(metered_mj - result.net_mj) / scale_mj, _BALANCE_PPM, "ppm")
-    yield Check("stated lowest voltage", abs(solved.train_v.min() - stated.get("lowest_v", np.inf)), _VOLTS, "V")
-    yield Check(
-        "stated peak power", abs(solved.supplied_w.max() / 1e3 - stated.get("peak_kw", np.inf)), _KILOWATTS, "kW"
-    )
-    table = result.tables.get("substations")
-    if table is not None:
-        own_mj = solved.supplied_w.sum(axis=0) / 1e6
-        same_rows = list(table["substation"]) == [substation.name for substation in model.substations]
-        miss_mj = np.abs(table["supplied_mj"] - own_mj).max(skipna=False) if same_rows else np.inf
-        yield Check("substations against the plain load flow", 100 * miss_mj / scale_mj, _ENERGY_PERCENT, "%")
+    miss_v = abs(solved.train_v.min() - stated.get("lowest_v", np.inf))
+    yield Check("stated lowest voltage", miss_v, _allowed_v(model), "V")
+    miss_kw = abs(solved.supplied_w.max() / 1e3 - stated.get("peak_kw", np.inf))
+    yield Check("stated peak power", miss_kw, _KILOWATTS, "kW")
+
+
+def _substations_check(model: PowerNetwork, table: pd.DataFrame, solved: Solved, scale_mj: float) -> Check:
+    """Each miss is a share of what its column allows."""
+    passed_w = solved.supplied_w if isinstance(model, DcNetwork) else solved.supplied_w + solved.exported_w
+    peak_kw, rms_kw = solved.supplied_w.max(axis=0) / 1e3, np.sqrt((passed_w**2).mean(axis=0)) / 1e3
+    allowed_mj, rating_kw = scale_mj * _ENERGY_PERCENT / 100, model.rating_kw
+    columns = {
+        "post_m": (np.array([next(iter(busbar.posts_m.values())) for busbar in model.substations]), 0.01),
+        "supplied_mj": (solved.supplied_w.sum(axis=0) / 1e6, allowed_mj),
+        "exported_mj": (solved.exported_w.sum(axis=0) / 1e6, allowed_mj),
+        "peak_kw": (peak_kw, _KILOWATTS),
+        "rms_kw": (rms_kw, _KILOWATTS),
+    }
+    if not np.isnan(rating_kw).all():
+        allowed_percent = 100 * _KILOWATTS / np.nanmin(rating_kw)
+        columns |= {
+            "rating_kw": (rating_kw, 1e-3),
+            "rms_percent": (100 * rms_kw / rating_kw, allowed_percent),
+            "peak_percent": (100 * peak_kw / rating_kw, allowed_percent),
+        }
+    if list(table.get("substation", ())) == [busbar.name for busbar in model.substations]:
+        misses = [(_miss(table, name, values) / allowed, name) for name, (values, allowed) in columns.items()]
+    else:
+        misses = [(np.inf, "substation")]
+    return worst("substations against the plain load flow", misses, 1.0, "of its tolerance")
+
+
+def _miss(table: pd.DataFrame, column: str, values: np.ndarray) -> float:
+    """The most by which a column differs. Blanks must be blank in both."""
+    stated = pd.to_numeric(table[column], errors="coerce").to_numpy(float) if column in table else np.empty(0)
+    if stated.shape != values.shape or (np.isnan(stated) != np.isnan(values)).any():
+        return np.inf
+    return float(np.nan_to_num(np.abs(stated - values)).max(initial=0.0))
+
+
+def _outage_checks(model: PowerNetwork, result: Result, trains: pd.DataFrame, jobs: int) -> Iterator[Check]:
+    """Every outage is counted again, and the worst by the plain load flow too."""
+    tables, misses = outage_tables(model, result.loads, "outages" in result.tables, jobs), []
+    for name, table in tables.items():
+        stated = result.tables.get(name, pd.DataFrame())
+        for column, cells in table.items():
+            if pd.api.types.is_numeric_dtype(cells):
+                miss = _miss(stated, str(column), cells.to_numpy(float)) / max(
+                    cells.abs().max() if len(cells) else 0, 1
+                )
+            else:
+                miss = 0.0 if column in stated and list(stated[column].fillna("")) == list(cells) else np.inf
+            misses.append((1e6 * miss, f"{name}.csv, {column}"))
+    yield worst("outages and shortages counted again", misses, 1e6 * _WRITTEN_SHARE, "ppm")
+    if len(outages := tables.get("outages", pd.DataFrame())):
+        weakest = without(model, outages["substation"][outages["lowest_v"].idxmin()])
+        stated_entries, solved = (
+            weakest.count(result.loads).entries,
+            solved_plainly(weakest, trains, result.loads, jobs),
+        )
+        for check in _account_checks(weakest, stated_entries, trains, solved, max(result.traction_mj, 1e-3)):
+            yield check._replace(name=f"worst outage: {check.name}")
 
 
 def _store_check(
@@ -106,5 +164,5 @@ def _store_check(
     share = np.abs(taken_w).sum(axis=0) * _ENERGY_PERCENT / 100
     allowed_j = _STORED_J + float(share.max())
     return worst(
-        "charge of a store", ((float(np.abs(own).max()), name) for name, own in misses_j.items()), allowed_j, "J"
+        "charge of a store", ((float(np.abs(miss_j).max()), name) for name, miss_j in misses_j.items()), allowed_j, "J"
     )

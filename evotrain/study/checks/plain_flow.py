@@ -19,7 +19,8 @@ from evotrain.rail.network import Network
 
 _MOST_STEPS = 400
 _SETTLED_V = 1e-5
-_NEAREST_M = 1e-3
+_LEAST_OHM = 2e-8
+"""Of a wire, as between a train and the substation at which it stands. Less would make the matrix singular."""
 
 
 class Converters(NamedTuple):
@@ -29,18 +30,21 @@ class Converters(NamedTuple):
     charge_v: np.ndarray
     discharge_v: np.ndarray
     ohm: np.ndarray
+    exports: np.ndarray
     take_w: np.ndarray
     give_w: np.ndarray
 
 
 class Solved(NamedTuple):
-    """By train; by second and substation; by second and converter; and by second."""
+    """Two by train; two by second and substation; `taken_w` by second and converter; and two by second."""
 
     train_v: np.ndarray
     train_w: np.ndarray
     supplied_w: np.ndarray
+    exported_w: np.ndarray
     taken_w: np.ndarray
     line_loss_w: np.ndarray
+    source_loss_w: np.ndarray
 
 
 def trains_by_second(
@@ -95,7 +99,8 @@ class _Circuits:
     def __init__(self, ratings: Any, feeders: pd.DataFrame, trains: pd.DataFrame, converters: Converters) -> None:
         self.ratings, self.converters, self.asked_w = ratings, converters, trains["asked_w"].to_numpy()
         self.seconds, self.each = len(converters.take_w), int(feeders["substation"].max()) + 1
-        self.fixed = self.seconds * self.each
+        self.fixed, sources = self.seconds * self.each, feeders.groupby("substation").first()
+        self.no_load_v, self.source_ohm = (np.tile(sources[key], self.seconds) for key in ("no_load_v", "source_ohm"))
         fed = feeders.merge(pd.DataFrame({"second": np.arange(self.seconds)}), how="cross")
         points = pd.concat(
             [
@@ -103,25 +108,26 @@ class _Circuits:
                 trains.assign(node=self.fixed + np.arange(len(trains))),
             ]
         )
-        second, track, post_m, node = (points[name].to_numpy() for name in ("second", "track", "post_m", "node"))
-        order = np.lexsort((post_m, track, second))
+        second, track, ohm, node = (points[name].to_numpy() for name in ("second", "track", "along_ohm", "node"))
+        order = np.lexsort((ohm, track, second))
         joined = (np.diff(second[order]) == 0) & (np.diff(track[order]) == 0)
         self.starts, self.ends = node[order][:-1][joined], node[order][1:][joined]
-        self.siemens = 1000 / (ratings.ohm_per_km * np.maximum(np.diff(post_m[order])[joined], _NEAREST_M))
+        self.siemens = 1 / np.maximum(np.diff(ohm[order])[joined], _LEAST_OHM)
         self.second_of = np.append(np.repeat(np.arange(self.seconds), self.each), trains["second"])
         self.converter_nodes = np.arange(self.seconds)[:, None] * self.each + converters.substation
         wires = sparse.coo_array((self.siemens, (self.starts, self.ends)), shape=(len(self.second_of),) * 2)
         self.matrix = sparse.csr_array(sparse.diags_array((wires + wires.T).sum(axis=1)) - wires - wires.T)
 
     def train_terms(self, volts: np.ndarray) -> tuple[np.ndarray, ...]:
-        own, draws = self.ratings, self.asked_w > 0
-        whole_v, none_v = np.where(draws, own.full_v, own.squeeze_v), np.where(draws, own.cut_v, own.ceiling_v)
+        limits, draws = self.ratings, self.asked_w > 0
+        whole_v = np.where(draws, limits.full_v, limits.squeeze_v)
+        none_v = np.where(draws, limits.cut_v, limits.ceiling_v)
         return _tapered(self.asked_w, volts[self.fixed :], whole_v, none_v)
 
     def converter_terms(self, volts: np.ndarray) -> list[np.ndarray]:
-        own, at_v = self.converters, volts[self.converter_nodes]
-        taking = _capped((at_v - own.charge_v).clip(0), own.charge_v, own.ohm, own.take_w, 1)
-        giving = _capped((own.discharge_v - at_v).clip(0), own.discharge_v, own.ohm, own.give_w, -1)
+        units, at_v = self.converters, volts[self.converter_nodes]
+        taking = _capped((at_v - units.charge_v).clip(0), units.charge_v, units.ohm, units.take_w, 1)
+        giving = _capped((units.discharge_v - at_v).clip(0), units.discharge_v, units.ohm, units.give_w, -1)
         return [a + b for a, b in zip(taking, giving, strict=True)]
 
     def line_loss_w(self, volts: np.ndarray) -> np.ndarray:
@@ -131,11 +137,11 @@ class _Circuits:
 
     def state(self, volts: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The current that leaves each node, the slope of its devices, and each second's co-content."""
-        sag_v, ohm = np.minimum(volts[: self.fixed] - self.ratings.no_load_v, 0.0), self.ratings.source_ohm
+        sag_v, ohm = np.minimum(volts[: self.fixed] - self.no_load_v, 0.0), self.source_ohm
         rectifiers = sag_v / ohm, (sag_v < 0) / ohm, sag_v**2 / (2 * ohm)
         amps, slope, content = (
-            np.append(own + np.bincount(self.converter_nodes.ravel(), converter.ravel(), self.fixed), train)
-            for own, converter, train in zip(
+            np.append(rectifier + np.bincount(self.converter_nodes.ravel(), converter.ravel(), self.fixed), train)
+            for rectifier, converter, train in zip(
                 rectifiers, self.converter_terms(volts), self.train_terms(volts), strict=True
             )
         )
@@ -145,11 +151,14 @@ class _Circuits:
 
 
 def solve_plainly(ratings: Any, feeders: pd.DataFrame, trains: pd.DataFrame, converters: Converters) -> Solved:
-    """`feeders` has a row for each `substation` on each `track`, with its `post_m`. Seconds count from 0."""
+    """`feeders` has a row for each `substation` on each `track`, with its `no_load_v` and `source_ohm`.
+
+    Those rows and the trains' have `along_ohm`, the resistance of their track up to them. Seconds count from 0.
+    """
     circuits = _Circuits(ratings, feeders, trains, converters)
     second_of, seconds = circuits.second_of, circuits.seconds
     feeds = np.bincount(trains["second"], trains["asked_w"], seconds) < 0
-    volts = np.where(feeds, ratings.squeeze_v + 0.1, ratings.no_load_v - 1e-6)[second_of]
+    volts = np.where(feeds, ratings.squeeze_v + 0.1, circuits.no_load_v.max() - 1e-6)[second_of]
     amps, slope, content = circuits.state(volts)
     loaded, longest_allowed_v = np.bincount(trains["second"], minlength=seconds) > 0, 0.05 * ratings.no_load_v
     unsettled, damping, reach_v = loaded.copy(), np.zeros(seconds), np.full(seconds, longest_allowed_v)
@@ -174,11 +183,15 @@ def solve_plainly(ratings: Any, feeders: pd.DataFrame, trains: pd.DataFrame, con
         reach_v = np.where(falls, np.minimum(2 * reach_v, longest_allowed_v), shorter_v)
         unsettled &= concave | ((longest_v > _SETTLED_V) & (reach_v > 1e-3 * _SETTLED_V))
     volts = np.where(unsettled[second_of], np.nan, np.where(loaded[second_of], volts, ratings.ceiling_v))
-    sag_v = np.maximum(ratings.no_load_v - volts[: circuits.fixed], 0.0).reshape(seconds, -1)
+    sag_v = np.maximum(circuits.no_load_v - volts[: circuits.fixed], 0.0)
+    taken_w = circuits.converter_terms(volts)[0] * volts[circuits.converter_nodes] * loaded[:, None]
+    exported_w = np.bincount(circuits.converter_nodes.ravel(), (taken_w * converters.exports).ravel(), circuits.fixed)
     return Solved(
-        train_v=volts[circuits.fixed :],
+        train_v=np.maximum(volts[circuits.fixed :], ratings.cut_v),  # lower only where nothing feeds
         train_w=circuits.train_terms(volts)[0] * volts[circuits.fixed :],
-        supplied_w=ratings.no_load_v * sag_v / ratings.source_ohm,
-        taken_w=circuits.converter_terms(volts)[0] * volts[circuits.converter_nodes] * loaded[:, None],
+        supplied_w=(circuits.no_load_v * sag_v / circuits.source_ohm).reshape(seconds, -1),
+        exported_w=exported_w.reshape(seconds, -1),
+        taken_w=taken_w,
         line_loss_w=circuits.line_loss_w(volts),
+        source_loss_w=(sag_v**2 / circuits.source_ohm).reshape(seconds, -1).sum(axis=1),
     )

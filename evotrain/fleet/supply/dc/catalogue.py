@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from evotrain.errors import InputError, require_range
-from evotrain.fleet.supply.dc.equipment import KINDS, Site, Unit, kind_of
-from evotrain.fleet.supply.dc.model import DcNetwork
-from evotrain.fleet.supply.dc.substations import substation_at
+from evotrain.fleet.supply.dc.equipment import KINDS, Unit, kind_of
+from evotrain.fleet.supply.model import SupplyModel
+from evotrain.fleet.supply.parts import Site
+from evotrain.fleet.supply.substations import busbar_number
 
 Span = float | tuple[float, float]
 """A value, or the range that a search may choose it from."""
@@ -34,20 +35,17 @@ Selection = tuple[Choice, ...]
 """In order of place."""
 
 
-def site_of(model: DcNetwork, name: str) -> Site:
+def site_of(model: SupplyModel, name: str) -> Site:
     """The substation of this name, as a case would give it."""
-    names = [own.name for own in model.substations]
-    if name not in names:
-        raise InputError(f"The site {name} is no substation. Choose from: {', '.join(names)}.")
-    if name in model.network.stations:
-        return name
-    ((line, post_m),) = model.substations[names.index(name)].posts_m.items()
+    busbar = model.substations[busbar_number(model.network, model.substations, name, "The site")]
+    if busbar.given.name or busbar.name in model.network.stations:
+        return busbar.name
+    ((line, post_m),) = busbar.posts_m.items()
     return (model.network.lines[line].name, post_m) if line else post_m
 
 
-def substation_of(model: DcNetwork, site: Site) -> str:
-    known = any(own.name == site for own in model.substations)
-    return str(site) if known else substation_at(model.network, site, "The site").name
+def substation_of(model: SupplyModel, site: Site) -> str:
+    return model.substations[busbar_number(model.network, model.substations, site, "The site")].name
 
 
 def _levels(name: str, span: Span) -> np.ndarray:
@@ -65,7 +63,7 @@ class Catalogue:
 
     def __init__(
         self,
-        model: DcNetwork,
+        model: SupplyModel,
         most: Mapping[str, int],
         most_units: int | None,
         sizes: Mapping[str, Span | None],

@@ -1,7 +1,7 @@
 """A network's supply as the records that the load flow reads.
 
-Each substation is a node. A ladder is a piece of one track between two of them, or beyond the outermost. All tracks
-are laid end to end, so that one number, a place, says where a train is.
+Each substation is a node. A ladder is a piece of one track between two of them, or beyond the outermost. Places are
+in metres of plain track, so the load flow knows one resistance per metre.
 """
 
 from collections.abc import Sequence
@@ -11,14 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from evotrain.compiled import record_type, records
-from evotrain.fleet.supply.dc.substations import Substation
-from evotrain.fleet.supply.dc.systems import Ratings
-from evotrain.rail.network import Network
+from evotrain.fleet.supply.ladders import LADDER
+from evotrain.fleet.supply.power_network import PowerNetwork
+from evotrain.fleet.supply.substations import along_line
+from evotrain.fleet.supply.systems import Ratings
 
-LADDER = record_type(
-    start_m=np.float64, end_m=np.float64, left=np.int64, right=np.int64, edge=np.int64, open_side=np.int64
-)
-"""A ladder with an `open_side` (-1 for the left, 1 for the right) is fed from the other alone, and has no `edge`."""
+SOURCE = record_type(no_load_v=np.float64, ohm=np.float64, siemens=np.float64)
+"""A node's rectifier. Out of service, its resistance is infinite."""
 EDGE = record_type(node=np.int64, other=np.int64, siemens=np.float64)
 """Between two nodes, of which `node` is eliminated first. Its conductance is that with no train on its ladders."""
 PIVOT = record_type(node=np.int64, first_edge=np.int64, stop_edge=np.int64, first_fill=np.int64, stop_fill=np.int64)
@@ -34,11 +33,11 @@ CONVERTER = record_type(
     efficiency=np.float64,
 )
 """An inverter is a converter with no capacity."""
-_BETWEEN_TRACKS_M = 1000.0
 
 
 class Circuit(NamedTuple):
     ratings: Ratings
+    sources: np.ndarray
     ladders: np.ndarray
     edges: np.ndarray
     pivots: np.ndarray
@@ -46,22 +45,13 @@ class Circuit(NamedTuple):
     converters: np.ndarray
 
 
-def track_origins_m(network: Network) -> np.ndarray:
-    """For each track, the place of its post 0."""
-    lines = [network.lines[track.line] for track in network.tracks]
-    starts_m = np.cumsum([0.0, *(line.length_m + _BETWEEN_TRACKS_M for line in lines[:-1])])
-    return starts_m - [min(line.extent_m) for line in lines]
-
-
-def circuit_of(
-    network: Network, substations: Sequence[Substation], ratings: Ratings, converters: np.ndarray
-) -> Circuit:
+def circuit_of(model: PowerNetwork, converters: np.ndarray) -> Circuit:
+    network, substations, ratings, conductors = model.network, model.substations, model.ratings, model.conductors
     rows, siemens = [], dict[frozenset[int], float]()
-    for track, origin_m in zip(network.tracks, track_origins_m(network), strict=True):
-        fed = sorted(
-            (own.posts_m[track.line], node) for node, own in enumerate(substations) if track.line in own.posts_m
-        )
-        (low_m, high_m), (first_m, first), (last_m, last) = network.lines[track.line].extent_m, fed[0], fed[-1]
+    for track, (line, _) in enumerate(network.tracks):
+        fed = [(conductors.plain_post_m(track, post_m), node) for post_m, node in along_line(substations, line)]
+        low_m, high_m = (conductors.plain_post_m(track, post_m) for post_m in network.lines[line].extent_m)
+        origin_m, (first_m, first), (last_m, last) = conductors.place_m(track, 0.0), fed[0], fed[-1]
         rows.append((origin_m + low_m - 1, origin_m + first_m, first, first, -1, -1))
         for (start_m, left), (end_m, right) in pairwise(fed):
             rows.append((origin_m + start_m, origin_m + end_m, left, right, -1, 0))
@@ -79,7 +69,9 @@ def circuit_of(
         siemens=[siemens.get(frozenset(pair), 0.0) for pair in pairs],
     )
     joined = np.array([(first, second, numbers[pair]) for first, second, pair in fills], FILL)
-    return Circuit(Ratings(*map(float, ratings)), ladders, edges, np.array(pivots, PIVOT), joined, converters)
+    ohm = np.where(model.in_service, model.source_ohm.real, np.inf)
+    sources = records(SOURCE, len(ohm), no_load_v=model.no_load_v, ohm=ohm, siemens=1 / ohm)
+    return Circuit(Ratings(*map(float, ratings)), sources, ladders, edges, np.array(pivots, PIVOT), joined, converters)
 
 
 def _elimination(
@@ -97,7 +89,7 @@ def _elimination(
     # other.
     waiting_since = dict.fromkeys(neighbours, 0)
     while neighbours:
-        node = min(neighbours, key=lambda own: (len(neighbours[own]), waiting_since[own]))
+        node = min(neighbours, key=lambda candidate: (len(neighbours[candidate]), waiting_since[candidate]))
         others, first_edge, first_fill = sorted(neighbours.pop(node)), len(pairs), len(fills)
         pairs += [(node, other) for other in others]
         fills += [

@@ -3,14 +3,24 @@
 from dataclasses import dataclass
 
 from evotrain.errors import require_range
-
-Site = str | float | tuple[str, float]
-"""A station's name, a post of the case's line in m, or the name of a branch and a post on that."""
+from evotrain.fleet.supply.parts import Site
 
 
 @dataclass(frozen=True, kw_only=True)
 class Inverter:
-    """Exports what it takes from the line above `charge_v`."""
+    """Exports to the grid what it takes from a DC line. A value that is left out is the supply's.
+
+    Parameters
+    ----------
+    at
+        The name or the site of a substation.
+    power_kw
+        The most that it takes.
+    charge_v
+        It takes power above this voltage.
+    converter_ohm
+        Its current is the voltage above `charge_v` over this.
+    """
 
     at: Site
     power_kw: float
@@ -23,7 +33,23 @@ class Inverter:
 
 @dataclass(frozen=True, kw_only=True)
 class Store:
-    """Charges above `charge_v` and feeds below `discharge_v`. `energy_kwh` is what can be used."""
+    """Holds braking energy from a DC line until trains draw again. A value that is left out is the supply's.
+
+    Parameters
+    ----------
+    at
+        The name or the site of a substation.
+    power_kw
+        The most that it takes or gives.
+    energy_kwh
+        How much of what it holds can be used.
+    charge_v, discharge_v
+        It charges above the first voltage, and feeds below the second.
+    converter_ohm
+        Its current is the voltage beyond its threshold over this.
+    efficiency
+        Of charging, and again of feeding.
+    """
 
     at: Site
     power_kw: float

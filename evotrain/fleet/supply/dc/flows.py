@@ -4,25 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evotrain.compiled import borrowing, compiled, inner, record_type
-from evotrain.dynamics.grid import first_above
+from evotrain.compiled import borrowing, inner, record_type
 from evotrain.fleet.supply.dc.circuit import Circuit
 from evotrain.fleet.supply.dc.moment import LIMIT, Work, converter_amps, find_prices, settle, start_afresh, work_for
+from evotrain.fleet.supply.ladders import Demand
 
 SUMS = record_type(burnt_j=np.float64, unserved_j=np.float64, line_loss_j=np.float64, unsettled=np.int64)
 _TOLERANCE_A = 2e-6
 """For each substation and train."""
 _IDLE_W = 1e-6
-
-
-class Demand(NamedTuple):
-    """Trains in order of second and place. Those of second `s` start at `first[s]`; `entry` numbers them as given."""
-
-    first: np.ndarray
-    entry: np.ndarray
-    ladder: np.ndarray
-    place_m: np.ndarray
-    power_w: np.ndarray
 
 
 class Flows(NamedTuple):
@@ -36,50 +26,6 @@ class Flows(NamedTuple):
     limits: np.ndarray
     stored_j: np.ndarray
     """At the start of each second, and at the end of the last."""
-
-
-@compiled
-def _bucketed(keys: np.ndarray, order: np.ndarray, buckets: int) -> tuple[np.ndarray, np.ndarray]:
-    """A stable counting sort of `order` by its keys, and where each bucket starts."""
-    first, result = np.zeros(buckets + 1, np.int64), np.empty(len(order), np.int64)
-    for key in keys:
-        first[key + 1] += 1
-    for bucket in range(buckets):
-        first[bucket + 1] += first[bucket]
-    free = first.copy()
-    for entry in order:
-        result[free[keys[entry]]] = entry
-        free[keys[entry]] += 1
-    return result, first
-
-
-@compiled
-def ladders_at(circuit: Circuit, places_m: np.ndarray) -> np.ndarray:
-    """By a table of the first ladder in each short stretch, so the time for a train does not grow with the network."""
-    ladders, found = circuit.ladders, np.empty(len(places_m), np.int64)
-    first_m, table = ladders[0].start_m, np.empty(16 * len(ladders), np.int64)
-    per_m = (len(table) - 1) / (ladders[-1].end_m - first_m)
-    for cell in range(len(table)):
-        table[cell] = max(first_above(ladders["start_m"], first_m + cell / per_m) - 1, 0)
-    for entry in range(len(found)):
-        ladder = table[min(max(int((places_m[entry] - first_m) * per_m - 1e-6), 0), len(table) - 1)]
-        while ladder + 1 < len(ladders) and ladders[ladder + 1].start_m <= places_m[entry]:
-            ladder += 1
-        found[entry] = ladder
-    return found
-
-
-@compiled
-def demand_of(circuit: Circuit, seconds: int, second: np.ndarray, place_m: np.ndarray, power_w: np.ndarray) -> Demand:
-    ladder = ladders_at(circuit, place_m)
-    by_ladder, _ = _bucketed(ladder, np.arange(len(second)), len(circuit.ladders))
-    order, first = _bucketed(second, by_ladder, seconds)
-    for own in range(seconds):
-        for index in range(first[own] + 1, first[own + 1]):
-            while index > first[own] and place_m[order[index - 1]] > place_m[order[index]]:
-                order[index - 1], order[index] = order[index], order[index - 1]
-                index -= 1
-    return Demand(first, order, ladder, place_m, power_w)
 
 
 @inner
@@ -106,8 +52,8 @@ def _line_loss_w(circuit: Circuit, work: Work, count: int) -> float:
 @borrowing
 def _all_idle(circuit: Circuit, work: Work, node_v: np.ndarray) -> bool:
     for index in range(len(circuit.converters)):
-        own = circuit.converters[index]
-        if abs(node_v[own.node] * converter_amps(own, work.limits[index], node_v[own.node])[0]) > _IDLE_W:
+        unit = circuit.converters[index]
+        if abs(node_v[unit.node] * converter_amps(unit, work.limits[index], node_v[unit.node])[0]) > _IDLE_W:
             return False
     return True
 
@@ -115,13 +61,15 @@ def _all_idle(circuit: Circuit, work: Work, node_v: np.ndarray) -> bool:
 @borrowing
 def _solve_all(circuit: Circuit, demand: Demand, work: Work, flows: Flows, bare_v: np.ndarray) -> None:
     points, nodes, sums = work.points, len(circuit.pivots), flows.sums[0]
-    tolerance_a = _TOLERANCE_A + 1e-12 / circuit.ratings.source_ohm
+    tolerance_a = _TOLERANCE_A
+    for index in range(nodes):
+        tolerance_a = max(tolerance_a, _TOLERANCE_A + 1e-12 / circuit.sources[index].ohm)
     for second in range(len(demand.first) - 1):
         for index in range(len(circuit.converters)):
-            own, limit, stored_j = circuit.converters[index], work.limits[index], flows.stored_j[second, index]
-            if own.capacity_j:
-                limit.take_w = min(own.power_w, max(own.capacity_j - stored_j, 0.0) / own.efficiency)
-                limit.give_w = min(own.power_w, max(stored_j, 0.0) * own.efficiency)
+            unit, limit, stored_j = circuit.converters[index], work.limits[index], flows.stored_j[second, index]
+            if unit.capacity_j:
+                limit.take_w = min(unit.power_w, max(unit.capacity_j - stored_j, 0.0) / unit.efficiency)
+                limit.give_w = min(unit.power_w, max(stored_j, 0.0) * unit.efficiency)
             flows.limits[second, index] = limit
         if len(bare_v) and _all_idle(circuit, work, bare_v[second]):
             for index in range(nodes):
@@ -151,7 +99,7 @@ def _solve_all(circuit: Circuit, demand: Demand, work: Work, flows: Flows, bare_
             flows.node_v[second, index] = points[index].volts
         for index in range(nodes, count):
             point, entry = points[index], demand.entry[first + index - nodes]
-            flows.train_v[entry] = point.volts
+            flows.train_v[entry] = max(point.volts, circuit.ratings.cut_v)  # lower only where nothing feeds
             if len(flows.prices):
                 flows.prices[entry] = point.step
             if point.power_w > 0 and point.volts < circuit.ratings.full_v:
@@ -159,10 +107,12 @@ def _solve_all(circuit: Circuit, demand: Demand, work: Work, flows: Flows, bare_
             elif point.power_w < 0 and point.volts > circuit.ratings.squeeze_v:
                 sums.burnt_j += point.amps * point.volts - point.power_w
         for index in range(len(circuit.converters)):
-            own = circuit.converters[index]
-            volts = points[own.node].volts
-            taken_w = flows.taken_w[second, index] = volts * converter_amps(own, work.limits[index], volts)[0] * loaded
-            kept_j = (taken_w * own.efficiency if taken_w > 0 else taken_w / own.efficiency) if own.capacity_j else 0.0
+            unit = circuit.converters[index]
+            volts = points[unit.node].volts
+            taken_w = flows.taken_w[second, index] = volts * converter_amps(unit, work.limits[index], volts)[0] * loaded
+            kept_j = (
+                (taken_w * unit.efficiency if taken_w > 0 else taken_w / unit.efficiency) if unit.capacity_j else 0.0
+            )
             flows.stored_j[second + 1, index] = flows.stored_j[second, index] + kept_j
 
 

@@ -1,229 +1,70 @@
-"""The delta of a move on a DC network.
+"""A DC network in a search. What the stores can take and give stays as it was when the ledger was opened."""
 
-It keeps each second's trains, cost, voltages and prices. A move is first estimated from the prices, which rejects most
-with no load flow at all. The seconds in which it shifts much power are then solved one by one from their last voltages,
-until it is clear that the move is beyond its limit. What the stores can take and give stays as it was at the opening.
-"""
-
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from evotrain.compiled import borrowing, inner, record_type, records
+from evotrain.compiled import borrowing, inner
 from evotrain.fleet.profiles.library import ProfileTable
+from evotrain.fleet.supply.conductors import Conductors
 from evotrain.fleet.supply.dc.circuit import Circuit
-from evotrain.fleet.supply.dc.flows import ladders_at
-from evotrain.fleet.supply.dc.moment import LIMIT, Work, converter_amps, find_prices, settle, start_afresh, work_for
-from evotrain.fleet.supply.ledger import UNSERVED_COST, Loading, Weights, copies_of
-from evotrain.fleet.supply.loads import powered_until_s
-from evotrain.fleet.timetable.trips import Times
+from evotrain.fleet.supply.dc.moment import Work, converter_amps, find_prices, settle, start_afresh
+from evotrain.fleet.supply.ladders import ladders_at
+from evotrain.fleet.supply.ledger import Weights
+from evotrain.fleet.supply.network_ledger import Packed, Slot, entries_of, packed_profiles, shortage_penalty_j
 
-_ENTRY = record_type(
-    place_m=np.float64,
-    power_w=np.float32,
-    priced_w=np.float32,
-    right_share=np.float32,
-    ladder=np.int32,
-    left=np.int32,
-    right=np.int32,
-)
-"""A second of a profile. `priced_w` includes the loss between the train and its two nodes."""
-_PROFILE = record_type(first_entry=np.int64, stop_entry=np.int64, traction_j=np.float64, stands=np.bool_)
-"""The entry at `stop_entry` is the train at its platform. It is a load only if it `stands` with auxiliaries."""
-_SLOT = record_type(cost_j=np.float64, penalty_j=np.float64, weight=np.float64, trains=np.int64, touch=np.int64)
-_TOUCH = record_type(
-    slot=np.int64,
-    last_edit=np.int64,
-    change_j=np.float64,
-    bend_j=np.float64,
-    shifted_w=np.float64,
-    penalty_j=np.float64,
-    heavy=np.bool_,
-)
-_EDIT = record_type(entry=np.int64, earlier=np.int64, adds=np.bool_)
-_NODE = record_type(volts=np.float32, price=np.float32)
-_COUNTS = record_type(touches=np.int64, edits=np.int64)
-
-_HEAVY_SHARE = 0.12
-"""Of the greatest power. A second in which a move shifts only lighter loads is left to the prices."""
-_TRUST = 0.4
-"""The estimate is seldom too high. Of the error that the solved seconds show, this share is expected of the rest."""
 _TOLERANCE_A = 1.0
 _STORE_WORTH = 0.9
 
 
-class Packed(NamedTuple):
-    profiles: np.ndarray
-    entries: np.ndarray
-    heavy_w: float
-    bend_per_w: float
-    """About how the cost of a second bends with the power at one place: a shift of p costs this times p² more."""
-
-
-def packed_profiles(circuit: Circuit, origins_m: np.ndarray, table: ProfileTable) -> Packed:
-    own, seconds, ratings = table.profiles, table.seconds, circuit.ratings
-    stops, lengths = own["stop_second"], own["stop_second"] - own["first_second"]
-    powered = np.arange(len(seconds)) < np.repeat(own["first_second"] + own["running_s"], lengths)
-    driving_w = seconds["traction_j"] - seconds["regenerated_j"] + powered * np.repeat(own["auxiliary_w"], lengths)
-    power_w = np.insert(driving_w, stops, own["auxiliary_w"])
-    place_m = np.insert(
-        origins_m[seconds["track"]] + seconds["post_m"], stops, origins_m[own["end_track"]] + own["end_post_m"]
-    )
-    ladder, ladders = ladders_at(circuit, place_m), circuit.ladders
-    left_m, right_m, side = (
-        place_m - ladders["start_m"][ladder],
-        ladders["end_m"][ladder] - place_m,
-        ladders["open_side"][ladder],
-    )
-    own_m = np.where(side < 0, right_m, np.where(side > 0, left_m, left_m * right_m / (left_m + right_m)))
-    entries = records(
-        _ENTRY,
-        len(place_m),
+def packed_for_dc(circuit: Circuit, conductors: Conductors, table: ProfileTable) -> Packed:
+    (track, post_m, power_w), ladders, ratings = entries_of(table), circuit.ladders, circuit.ratings
+    place_m = conductors.plain_place_m(track, post_m)
+    ladder = ladders_at(ladders, place_m)
+    left_m, right_m = place_m - ladders["start_m"][ladder], ladders["end_m"][ladder] - place_m
+    side = ladders["open_side"][ladder]
+    feeding_m = np.where(side < 0, right_m, np.where(side > 0, left_m, left_m * right_m / (left_m + right_m)))
+    # The resistance that a node sees in an endless row of like substations.
+    line_ohm = 1 / np.median(siemens) if len(siemens := circuit.edges["siemens"][circuit.edges["siemens"] > 0]) else 1e9
+    node_ohm = ratings.source_ohm / np.sqrt(1 + 4 * ratings.source_ohm / line_ohm)
+    return packed_profiles(
+        table,
+        node_ohm / ratings.no_load_v**2,
         place_m=place_m,
         power_w=power_w,
-        priced_w=power_w + power_w**2 * own_m * (ratings.ohm_per_km / 1000 / ratings.no_load_v**2),
+        priced_w=power_w + power_w**2 * feeding_m * (ratings.ohm_per_km / 1000 / ratings.no_load_v**2),
         right_share=left_m / (left_m + right_m),
         ladder=ladder,
         left=ladders["left"][ladder],
         right=ladders["right"][ladder],
     )
-    before = np.arange(len(own))
-    profiles = records(
-        _PROFILE,
-        len(own),
-        first_entry=own["first_second"] + before,
-        stop_entry=stops + before,
-        traction_j=own["traction_j"],
-        stands=own["auxiliary_w"] > 0,
-    )
-    # The resistance that a node sees in an endless row of like substations.
-    line_ohm = 1 / np.median(siemens) if len(siemens := circuit.edges["siemens"][circuit.edges["siemens"] > 0]) else 1e9
-    node_ohm = ratings.source_ohm / np.sqrt(1 + 4 * ratings.source_ohm / line_ohm)
-    return Packed(
-        profiles, entries, _HEAVY_SHARE * float(np.abs(power_w).max()), float(node_ohm / ratings.no_load_v**2)
-    )
 
 
-class _Books(NamedTuple):
-    """A slot is a second of a layer's clock. It holds its trains as entries, in order of place."""
+class DcSolver(NamedTuple):
+    """`limits` has those of the converters in each slot, where there are stores."""
 
-    slots: np.ndarray
-    trains: np.ndarray
-    nodes: np.ndarray
-    limits: np.ndarray
-
-
-class _Trial(NamedTuple):
-    """The slots that a move touches, each with a chain of edits, and the nodes of those that were solved."""
-
-    touches: np.ndarray
-    edits: np.ndarray
-    nodes: np.ndarray
-    counts: np.ndarray
-    row: np.ndarray
-
-
-class _DcLedger(NamedTuple):
     circuit: Circuit
-    packed: Packed
-    legs: np.ndarray
-    copies: np.ndarray
-    weights: Weights
-    books: _Books
-    trial: _Trial
+    limits: np.ndarray
     work: Work
 
-    def change_j(self, now: Times, trial: Times, changed: np.ndarray, limit_j: float) -> float:
-        return _change_j(self, now, trial, changed, limit_j)
-
-    def keep(self) -> None:
-        _keep(self.packed.entries, self.books, self.trial)
+    def solve_slot(self, entries: np.ndarray, weights: Weights, slot: Slot) -> tuple[float, float]:
+        return _solve_slot(self, entries, weights, slot)
 
 
 @inner
 @borrowing
-def _note(ledger: _DcLedger, copy: np.record, times: Times, leg: int, adds: bool, driven: bool) -> None:
-    """Note the edits that add a leg's dwell, and its run if `driven`, or take them away, and price them."""
-    (profiles, entries, heavy_w, _), (slots, _, nodes, _), (touches, edits, _, counts, _) = (
-        ledger.packed,
-        ledger.books,
-        ledger.trial,
-    )
-    profile, touched, edited, sign = (
-        profiles[times.profile_id[leg]],
-        counts[0].touches,
-        counts[0].edits,
-        1.0 if adds else -1.0,
-    )
-    seconds, departure_s = profile.stop_entry - profile.first_entry, times.departure_s[leg]
-    dwell_s = powered_until_s(ledger.legs, times, leg) - times.arrival_s[leg] if profile.stands else 0
-    start = (departure_s + copy.offset_s - copy.first_s) % copy.seconds
-    for step in range(0 if driven else seconds, seconds + dwell_s):
-        second = start + (step if step < seconds else times.arrival_s[leg] - departure_s + step - seconds)
-        index = copy.first_slot + (second if second < copy.seconds else second % copy.seconds)
-        number, slot = profile.first_entry + min(step, seconds), slots[index]
-        entry = entries[number]
-        if entry.power_w == 0:
-            continue
-        if slot.touch >= touched or touches[slot.touch].slot != index:
-            slot.touch, touch = touched, touches[touched]
-            touch.slot, touch.last_edit, touch.change_j, touch.shifted_w, touch.heavy = index, -1, 0.0, 0.0, False
-            touched += 1
-        touch, edit = touches[slot.touch], edits[edited]
-        edit.entry, edit.earlier, edit.adds = number, touch.last_edit, adds
-        left, right = nodes[index, entry.left].price, nodes[index, entry.right].price
-        touch.bend_j = price = left + entry.right_share * (right - left)
-        touch.change_j += sign * price * entry.priced_w
-        touch.shifted_w += sign * entry.power_w
-        touch.heavy |= abs(entry.power_w) > heavy_w
-        touch.last_edit = edited
-        edited += 1
-    counts[0].touches, counts[0].edits = touched, edited
-
-
-@inner
-@borrowing
-def _edited(entries: np.ndarray, edits: np.ndarray, last: int, row: np.ndarray, trains: int) -> int:
-    """Apply a chain of edits to a row of trains. Returns their new number, or -1 if there is no room."""
-    for adding in (False, True):
-        number = last
-        while number >= 0:
-            edit, number = edits[number], edits[number].earlier
-            if edit.adds and adding:
-                if trains == len(row):
-                    return -1
-                index, place_m = trains, entries[edit.entry].place_m
-                while index and entries[row[index - 1]].place_m > place_m:
-                    row[index] = row[index - 1]
-                    index -= 1
-                row[index], trains = edit.entry, trains + 1
-            elif not edit.adds and not adding:
-                index, trains = 0, trains - 1
-                while index < trains and row[index] != edit.entry:
-                    index += 1
-                for later in range(index, trains):
-                    row[later] = row[later + 1]
-    return trains
-
-
-@inner
-@borrowing
-def _solve(
-    ledger: _DcLedger, slot: int, row: np.ndarray, trains: int, solved: np.ndarray, warm: bool
-) -> tuple[float, float]:
-    """The net energy of a slot with a row of trains, and its penalty. Voltages and prices go into `solved`."""
-    circuit, work, weights, nodes = ledger.circuit, ledger.work, ledger.weights, len(ledger.circuit.pivots)
-    points, ratings, count = work.points, circuit.ratings, nodes + trains
-    for index in range(trains):
-        point, entry = points[nodes + index], ledger.packed.entries[row[index]]
+def _solve_slot(solver: DcSolver, entries: np.ndarray, weights: Weights, slot: Slot) -> tuple[float, float]:
+    circuit, work, nodes = solver.circuit, solver.work, len(solver.circuit.pivots)
+    points, count = work.points, nodes + slot.trains
+    for index in range(slot.trains):
+        point, entry = points[nodes + index], entries[slot.row[index]]
         point.ladder, point.place_m, point.power_w = entry.ladder, entry.place_m, entry.power_w
     for index in range(nodes):
-        points[index].volts = ledger.books.nodes[slot, index].volts
-    if not warm or not trains:
+        points[index].volts = slot.before[index].volts
+    if not slot.warm or not slot.trains:
         start_afresh(circuit, work, count)
-    for index in range(len(work.limits) if len(ledger.books.limits) else 0):
-        work.limits[index] = ledger.books.limits[slot, index]
+    for index in range(len(work.limits) if len(solver.limits) else 0):
+        work.limits[index] = solver.limits[slot.number, index]
     settle(circuit, work, count, _TOLERANCE_A)
     find_prices(circuit, work, count, _STORE_WORTH)
     net_j = penalty_j = 0.0
@@ -231,13 +72,13 @@ def _solve(
         point = points[index]
         net_j += point.step * point.volts * point.residual  # what the solve has left, at its price
         if index < nodes:
-            supplied_w = max(ratings.no_load_v - point.volts, 0.0) * ratings.no_load_v / ratings.source_ohm
+            source = circuit.sources[index]
+            supplied_w = max(source.no_load_v - point.volts, 0.0) * source.no_load_v / source.ohm
             net_j += supplied_w
             penalty_j += weights.excess * max(supplied_w - weights.cap_w, 0.0)
-            solved[index].volts, solved[index].price = point.volts, min(max(point.step, 0.0), 3.0)
-        elif point.power_w > 0:  # a margin, as the search's voltages are less exact than the count's
-            short = (ratings.full_v * 1.002 - point.volts) / (ratings.full_v - ratings.cut_v)
-            penalty_j += UNSERVED_COST * point.power_w * max(short, 0.0)
+            slot.after[index].volts, slot.after[index].price = point.volts, min(max(point.step, 0.0), 3.0)
+        elif point.power_w > 0:
+            penalty_j += shortage_penalty_j(circuit.ratings, point.power_w, point.volts)
     for index in range(len(circuit.converters)):
         converter = circuit.converters[index]
         volts = points[converter.node].volts
@@ -247,135 +88,3 @@ def _solve(
             * (_STORE_WORTH if converter.capacity_j else 1.0)
         )
     return weights.net * net_j + penalty_j, penalty_j
-
-
-@borrowing
-def _change_j(ledger: _DcLedger, now: Times, trial: Times, changed: np.ndarray, limit_j: float) -> float:
-    books, (touches, edits, solved, counts, row), profiles = ledger.books, ledger.trial, ledger.packed.profiles
-    counts[0].touches = counts[0].edits = 0
-    total_j = bend_j = 0.0
-    for index in range(len(ledger.copies)):
-        copy = ledger.copies[index]
-        for leg in changed:
-            driven = now.profile_id[leg] != trial.profile_id[leg] or now.departure_s[leg] != trial.departure_s[leg]
-            if driven or powered_until_s(ledger.legs, now, leg) != powered_until_s(ledger.legs, trial, leg):
-                for times, adds in ((now, False), (trial, True)):
-                    _note(ledger, copy, times, leg, adds, driven)
-                traction_j = profiles[trial.profile_id[leg]].traction_j - profiles[now.profile_id[leg]].traction_j
-                total_j += copy.weight * ledger.weights.traction * traction_j
-    for index in range(counts[0].touches):
-        touch = touches[index]
-        slot = books.slots[touch.slot]
-        touch.heavy |= slot.penalty_j > 0
-        touch.bend_j *= ledger.weights.net * ledger.packed.bend_per_w * touch.shifted_w**2 * touch.heavy
-        touch.change_j = ledger.weights.net * touch.change_j + touch.bend_j - slot.penalty_j
-        total_j += slot.weight * touch.change_j
-        bend_j += slot.weight * touch.bend_j
-    # The seconds that bend most go first, since they are where the estimate errs.
-    count, solved_j, error_j = counts[0].touches, 1e-3 * bend_j + 1.0, 0.0
-    sharp_j, left_j = 3 * bend_j / max(count, 1), bend_j
-    for turn in range(2 * count):
-        if total_j + _TRUST * min(max(error_j / solved_j, 0.0), 3.0) * left_j > limit_j:
-            return np.inf
-        index = turn if turn < count else turn - count
-        touch = touches[index]
-        slot = books.slots[touch.slot]
-        if (slot.weight * touch.bend_j > sharp_j) != (turn < count):
-            continue
-        if touch.heavy:
-            for train in range(slot.trains):
-                row[train] = books.trains[touch.slot, train]
-            trains = _edited(ledger.packed.entries, edits, touch.last_edit, row, slot.trains)
-            if trains < 0:
-                return np.inf
-            cost_j, touch.penalty_j = _solve(ledger, touch.slot, row, trains, solved[index], slot.trains > 0)
-            miss_j, touch.change_j = slot.weight * (cost_j - slot.cost_j - touch.change_j), cost_j - slot.cost_j
-            total_j, error_j = total_j + miss_j, error_j + miss_j
-            solved_j, left_j = solved_j + slot.weight * touch.bend_j, left_j - slot.weight * touch.bend_j
-        else:
-            trains, number = slot.trains, touch.last_edit
-            while number >= 0:
-                trains, number = trains + (1 if edits[number].adds else -1), edits[number].earlier
-            if trains > len(row):
-                return np.inf
-    return total_j
-
-
-@borrowing
-def _keep(entries: np.ndarray, books: _Books, trial: _Trial) -> None:
-    for index in range(trial.counts[0].touches):
-        touch = trial.touches[index]
-        slot = books.slots[touch.slot]
-        slot.trains = _edited(entries, trial.edits, touch.last_edit, books.trains[touch.slot], slot.trains)
-        slot.cost_j += touch.change_j
-        if touch.heavy:
-            slot.penalty_j = touch.penalty_j
-            for node in range(books.nodes.shape[1]):
-                books.nodes[touch.slot, node] = trial.nodes[index, node]
-
-
-@borrowing
-def _book_all(ledger: _DcLedger, times: Times, yes: bool) -> bool:
-    """False if a slot has no room for its trains."""
-    books, (touches, edits, _, counts, _) = ledger.books, ledger.trial
-    for copy in range(len(ledger.copies)):
-        for leg in range(len(ledger.legs)):
-            counts[0].touches = counts[0].edits = 0
-            _note(ledger, ledger.copies[copy], times, leg, yes, yes)
-            for index in range(counts[0].touches):
-                touch = touches[index]
-                slot = books.slots[touch.slot]
-                slot.trains = _edited(
-                    ledger.packed.entries, edits, touch.last_edit, books.trains[touch.slot], slot.trains
-                )
-                if slot.trains < 0:
-                    return False
-    for index in range(len(books.slots)):
-        slot = books.slots[index]
-        slot.cost_j, slot.penalty_j = _solve(
-            ledger, index, books.trains[index], slot.trains, books.nodes[index], not yes
-        )
-    return True
-
-
-def open_ledger(
-    circuit: Circuit,
-    packed: Packed,
-    legs: np.ndarray,
-    times: Times,
-    loadings: Sequence[Loading],
-    weights: Weights,
-    limits: Sequence[np.ndarray],
-) -> _DcLedger:
-    """`limits` has those of the converters for each layer, where there are stores."""
-    copies, seconds = copies_of(loadings), [loading.clock.seconds for loading in loadings]
-    longest = (packed.profiles["stop_entry"] - packed.profiles["first_entry"]).max()
-    edits = 2 * len(copies) * (longest * len(legs) + np.where(legs["ends_trip"], 0, legs["most_dwell_s"]).sum())
-    slots, nodes, room = sum(seconds), len(circuit.pivots), 16
-    while True:
-        books = _Books(
-            slots=records(_SLOT, slots, weight=np.repeat([loading.weight for loading in loadings], seconds)),
-            trains=np.empty((slots, room), np.int32),
-            nodes=np.zeros((slots, nodes), _NODE),
-            limits=np.concatenate(limits, dtype=LIMIT) if limits else np.zeros((0, 0), LIMIT),
-        )
-        trial = _Trial(
-            np.empty(slots, _TOUCH),
-            np.empty(edits, _EDIT),
-            np.empty_like(books.nodes),
-            np.zeros(1, _COUNTS),
-            np.empty(room, np.int32),
-        )
-        ledger = _DcLedger(
-            circuit, packed, legs, copies, Weights(*map(float, weights)), books, trial, work_for(circuit, room)
-        )
-        if _book_all(ledger, times, True):
-            break
-        room *= 2
-    room += 8  # for the trains that moves bring together
-    trains = np.pad(books.trains, ((0, 0), (0, 8)))
-    return ledger._replace(
-        books=books._replace(trains=trains),
-        trial=trial._replace(row=np.empty(room, np.int32)),
-        work=work_for(circuit, room),
-    )

@@ -1,27 +1,29 @@
 """The DC network behind the supply interface."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from evotrain.errors import EvotrainError, InfeasibleError, InputError
+from evotrain.errors import EvotrainError
 from evotrain.fleet.energy import Energy
 from evotrain.fleet.profiles.library import Profiles
-from evotrain.fleet.supply.dc.circuit import CONVERTER, circuit_of, track_origins_m
-from evotrain.fleet.supply.dc.equipment import Inverter, Store
-from evotrain.fleet.supply.dc.flows import Demand, Flows, demand_of, solve_seconds
-from evotrain.fleet.supply.dc.ledger import open_ledger, packed_profiles
-from evotrain.fleet.supply.dc.substations import assumed_sites, substation_at, substations_of
-from evotrain.fleet.supply.dc.systems import SYSTEMS
+from evotrain.fleet.supply.dc.circuit import CONVERTER, circuit_of
+from evotrain.fleet.supply.dc.equipment import Inverter, Store, kind_of
+from evotrain.fleet.supply.dc.flows import Flows, solve_seconds
+from evotrain.fleet.supply.dc.ledger import DcSolver, packed_for_dc
+from evotrain.fleet.supply.dc.moment import LIMIT, work_for
+from evotrain.fleet.supply.description import SupplyDescription
+from evotrain.fleet.supply.ladders import Demand, demand_of
 from evotrain.fleet.supply.ledger import Ledger, Loading, Weights
 from evotrain.fleet.supply.loads import Loads
-from evotrain.fleet.supply.model import Accountant, SupplyModel
+from evotrain.fleet.supply.model import Accountant
+from evotrain.fleet.supply.network_ledger import open_ledger
+from evotrain.fleet.supply.parts import Site
+from evotrain.fleet.supply.power_network import Metered, PowerNetwork, asked_w
+from evotrain.fleet.supply.substations import assumed_dc_sites
 from evotrain.fleet.timetable.trips import Times
 from evotrain.rail.network import Network
-
-if TYPE_CHECKING:
-    from evotrain.fleet.supply.settings import Supply
 
 _MOST_TURNS = 2000
 _STEADY_J = 0.01
@@ -30,57 +32,33 @@ _TYPICAL_POINTS = 26
 """The substations and trains for which the costs below were timed."""
 
 
-class DcNetwork(SupplyModel):
+class DcNetwork(PowerNetwork):
     count_cost = 30.0
-    needs_idle_trains = False
-    has_substations = True
+    _ASSUMED_WHERE = "at the ends, at junctions, and"
 
-    def __init__(self, supply: "Supply", network: Network) -> None:
+    def __init__(self, supply: SupplyDescription, network: Network) -> None:
         super().__init__(supply, network)
-        self.ratings, self.remembers = supply.ratings, bool(supply.stores)
-        self.spacing_m = None if supply.substations else supply.spacing_m or SYSTEMS[str(supply.system)].spacing_m
-        self.substations = substations_of(network, supply.substations or assumed_sites(network, self.spacing_m or 0))
-        converters = np.array([self._converter(unit) for unit in supply.equipment], CONVERTER)
-        self.circuit, self.origins_m = (
-            circuit_of(network, self.substations, self.ratings, converters),
-            track_origins_m(network),
-        )
+        self.remembers = bool(supply.stores)
+        self.circuit = circuit_of(self, np.array([self._converter(unit) for unit in supply.equipment], CONVERTER))
+
+    def _assumed_sites(self, spacing_m: float) -> list[Site]:
+        return assumed_dc_sites(self.network, spacing_m)
 
     def _converter(self, unit: Inverter | Store) -> tuple[Any, ...]:
-        kind, names = type(unit).__name__.lower(), [substation.name for substation in self.substations]
-        name = substation_at(self.network, unit.at, f"The {kind} at").name
-        if name not in names:
-            raise InputError(f"The {kind} at {name} is at no substation. Choose from: {', '.join(names)}.")
-        own, capacity_j = self.supply.converter_values(unit), getattr(unit, "energy_kwh", 0) * _JOULES_IN_A_KWH
+        values = self.supply.converter_values(unit)
         row = {
-            "node": names.index(name),
+            "node": self.number_of(unit.at, f"The {kind_of(unit)} at"),
             "power_w": 1e3 * unit.power_kw,
-            "capacity_j": capacity_j,
-            "ohm": own["converter_ohm"],
-            **own,
+            "capacity_j": getattr(unit, "energy_kwh", 0) * _JOULES_IN_A_KWH,
+            "ohm": values["converter_ohm"],
+            **values,
         }
         return tuple(row[field] for field in CONVERTER.names or ())
 
-    @property
-    def assumptions(self) -> tuple[str, ...]:
-        supply, notes = self.supply, []
-        if filled := [
-            f"{name} = {value:g}" for name, value in self.ratings._asdict().items() if getattr(supply, name) is None
-        ]:
-            notes.append(f"Assumed for a {supply.system} supply: {', '.join(filled)}.")
-        if self.spacing_m:
-            notes.append(
-                f"{len(self.substations)} substations are assumed: at the ends, at junctions, and at most "
-                f"{self.spacing_m:,.0f} m apart."
-            )
-        return tuple(notes)
-
     def demand(self, loads: Loads) -> Demand:
         """It holds for any equipment on the same substations."""
-        power_w = loads.traction_j + loads.auxiliary_j - loads.regenerated_j
-        return demand_of(
-            self.circuit, loads.clock.seconds, loads.second, self.origins_m[loads.track] + loads.post_m, power_w
-        )
+        place_m = self.conductors.plain_place_m(loads.track, loads.post_m)
+        return demand_of(self.circuit.ladders, loads.clock.seconds, loads.second, place_m, asked_w(loads))
 
     def flows(self, loads: Loads, priced: bool = False) -> Flows:
         return self.flows_for(self.demand(loads), loads.clock.cyclic, priced)
@@ -106,20 +84,27 @@ class DcNetwork(SupplyModel):
                 "The stores reach no steady cycle. Check their sizes and voltages, and report this case."
             )
         if flows.sums["unsettled"].any():
-            raise EvotrainError("The load flow did not converge. Check the supply's values, and report this case.")
+            raise self.unsettled()
         return flows
 
     def supplied_w(self, flows: Flows) -> np.ndarray:
         """By second and substation."""
-        return np.maximum(self.ratings.no_load_v - flows.node_v, 0.0) * (
-            self.ratings.no_load_v / self.ratings.source_ohm
-        )
+        return np.maximum(self.no_load_v - flows.node_v, 0.0) * (self.no_load_v / self.circuit.sources["ohm"])
+
+    def metered(self, loads: Loads) -> Metered:
+        flows = self.flows(loads)
+        exported_w = np.zeros_like(flows.node_v)
+        for column, converter in enumerate(self.circuit.converters):
+            if not converter["capacity_j"]:
+                exported_w[:, converter["node"]] += flows.taken_w[:, column]
+        return Metered(flows.train_v, self.supplied_w(flows), exported_w)
 
     def energy(self, loads: Loads, flows: Flows) -> Energy:
         (sums,), supplied_w, stores = flows.sums, self.supplied_w(flows), self.circuit.converters["capacity_j"] > 0
         losses_j = {
             "line_loss_mj": sums["line_loss_j"],
-            "rectifier_loss_mj": np.vdot(supplied_w, supplied_w) * self.ratings.source_ohm / self.ratings.no_load_v**2,
+            "rectifier_loss_mj": np.einsum("sn,sn->n", supplied_w, supplied_w)
+            @ (self.source_ohm.real / self.no_load_v**2),
             "store_loss_mj": flows.taken_w[:, stores].sum(),
         }
         joules = {
@@ -145,31 +130,6 @@ class DcNetwork(SupplyModel):
         """Within each second: what a store would give back later is not in them."""
         return self.flows(loads, priced=True).prices
 
-    def tables(self, loads: Loads) -> dict[str, dict[str, Any]]:
-        flows, converters = self.flows(loads), self.circuit.converters
-        supplied_w, exported_j = self.supplied_w(flows), flows.taken_w.sum(axis=0) * (converters["capacity_j"] == 0)
-        substations = {
-            "substation": [own.name for own in self.substations],
-            "post_m": [next(iter(own.posts_m.values())) for own in self.substations],
-            "supplied_mj": supplied_w.sum(axis=0) / 1e6,
-            "exported_mj": np.bincount(converters["node"], exported_j, len(self.substations)) / 1e6,
-            "peak_kw": supplied_w.max(axis=0) / 1e3,
-            "rms_kw": np.sqrt(np.mean(supplied_w**2, axis=0)) / 1e3,
-        }
-        return {"substations": substations}
-
-    def require_served(self, loads: Loads, whom: str = "this timetable") -> None:
-        train_v = self.flows(loads).train_v
-        if train_v.min(initial=np.inf) < self.ratings.full_v:
-            worst = int(train_v.argmin())
-            when = f"second {loads.clock.first_s + loads.second[worst]}" + " of the cycle" * loads.clock.cyclic
-            raise InfeasibleError(
-                f"The supply is too weak for {whom}: in {when}, at "
-                f"{self.network.place(loads.track[worst], loads.post_m[worst])}, "
-                f"a train has {train_v[worst]:.0f} V, and it needs {self.ratings.full_v:g} V to keep its times. Add a "
-                "substation there, lower the resistances, or raise no_load_v."
-            )
-
     def accountant(self, profiles: Profiles) -> Accountant:
         return _DcAccountant(self, profiles)
 
@@ -180,14 +140,16 @@ class _DcAccountant(Accountant):
 
     def __init__(self, model: DcNetwork, profiles: Profiles) -> None:
         super().__init__(model, profiles)
-        self.packed = packed_profiles(model.circuit, model.origins_m, self.table)
+        self.packed = packed_for_dc(model.circuit, model.conductors, self.table)
         self.move_cost = 28.0 * max(1.0, 2 * len(model.substations) / _TYPICAL_POINTS)
 
     def ledger(self, legs: np.ndarray, times: Times, loadings: Sequence[Loading], weights: Weights) -> Ledger:
-        circuit = self.model.circuit
-        limits = (
-            [self.model.flows(self.loads(legs, times, loading)).limits for loading in loadings]
-            if self.model.remembers
-            else []
-        )
-        return open_ledger(circuit, self.packed, legs, times, loadings, weights, limits)
+        circuit, limits = self.model.circuit, np.zeros((0, 0), LIMIT)
+        if self.model.remembers:
+            each = [self.model.flows(self.loads(legs, times, loading)).limits for loading in loadings]
+            limits = np.concatenate(each, dtype=LIMIT)
+
+        def solver_for(trains: int) -> DcSolver:
+            return DcSolver(circuit, limits, work_for(circuit, trains))
+
+        return open_ledger(solver_for, len(circuit.pivots), self.packed, legs, times, loadings, weights)

@@ -11,7 +11,7 @@ import numpy as np
 
 from evotrain.compiled import borrowing, compiled, inner, record_type
 from evotrain.fleet.supply.dc.circuit import Circuit
-from evotrain.fleet.supply.dc.systems import Ratings
+from evotrain.fleet.supply.systems import Ratings
 
 POINT = record_type(
     volts=np.float64,
@@ -46,7 +46,7 @@ _MOST_STEPS, _LENIENT_STEPS = 200, 6
 
 
 class Work(NamedTuple):
-    """The arrays of one moment. Each thread needs its own."""
+    """The arrays of one moment. Each thread needs its row."""
 
     points: np.ndarray
     links: np.ndarray
@@ -101,11 +101,10 @@ def converter_amps(converter: np.record, limit: np.record, volts: float) -> tupl
 def _try(circuit: Circuit, work: Work, count: int, length: float) -> float:
     """Set the devices' currents and slopes some way along the step. Returns the potential's slope along it."""
     points, ratings, nodes = work.points, circuit.ratings, len(circuit.pivots)
-    source_siemens = 1 / ratings.source_ohm
     for index in range(nodes):
-        point = points[index]
-        below_v = point.volts + length * point.step - ratings.no_load_v
-        point.slope = source_siemens if below_v <= 0 else 0.0
+        point, source = points[index], circuit.sources[index]
+        below_v = point.volts + length * point.step - source.no_load_v
+        point.slope = source.siemens if below_v <= 0 else 0.0
         point.trial_amps = below_v * point.slope
     for index in range(len(circuit.converters)):
         point = points[circuit.converters[index].node]
@@ -158,19 +157,19 @@ def solve_linear(circuit: Circuit, work: Work, count: int) -> bool:
         if last and ladder.edge >= 0:
             links[ladder.edge].siemens += left_siemens - siemens_m / (ladder.end_m - ladder.start_m)
     for index in range(nodes):
-        own = circuit.pivots[index]
-        point = points[own.node]
+        row = circuit.pivots[index]
+        point = points[row.node]
         pivot = point.shunt
-        for edge in range(own.first_edge, own.stop_edge):
+        for edge in range(row.first_edge, row.stop_edge):
             pivot += links[edge].siemens
         if pivot <= 0.1 * _LEAK_SIEMENS:
             return False
         per_pivot = 1 / pivot
-        for edge in range(own.first_edge, own.stop_edge):
+        for edge in range(row.first_edge, row.stop_edge):
             share = links[edge].share = links[edge].siemens * per_pivot
             points[edges[edge].other].shunt += share * point.shunt
             points[edges[edge].other].step += share * point.step
-        for number in range(own.first_fill, own.stop_fill):
+        for number in range(row.first_fill, row.stop_fill):
             fill = circuit.fills[number]
             links[fill.joined].siemens += links[fill.first].share * links[fill.second].siemens
         point.step *= per_pivot
@@ -299,7 +298,7 @@ def start_afresh(circuit: Circuit, work: Work, count: int) -> None:
         asked_w += point.power_w
     sag_per_w = 0.5 * ratings.source_ohm / ratings.no_load_v
     for index in range(nodes):
-        points[index].volts = ratings.no_load_v - sag_per_w * points[index].power_w
+        points[index].volts = circuit.sources[index].no_load_v - sag_per_w * points[index].power_w
     for index in range(len(circuit.edges)):
         here, there = points[circuit.edges[index].node], points[circuit.edges[index].other]
         here.volts -= _SHARED * sag_per_w * there.power_w
@@ -316,12 +315,15 @@ def find_prices(circuit: Circuit, work: Work, count: int, store_worth: float) ->
 
     The matrix is symmetric, so one more solve gives them all. A joule that goes into a store is worth `store_worth`.
     """
-    points, ratings = work.points, circuit.ratings
+    points = work.points
     for definite in (True, False):
         set_slopes(points, count, definite)
         for index in range(count):
-            supplies = index < len(circuit.pivots) and points[index].volts <= ratings.no_load_v
-            points[index].step = ratings.no_load_v / ratings.source_ohm if supplies else 0.0
+            points[index].step = 0.0
+        for index in range(len(circuit.sources)):
+            source = circuit.sources[index]
+            if points[index].volts <= source.no_load_v:
+                points[index].step = source.no_load_v / source.ohm
         for index in range(len(circuit.converters)):
             converter = circuit.converters[index]
             point = points[converter.node]

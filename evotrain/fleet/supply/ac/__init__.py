@@ -1,0 +1,1 @@
+"""A single-phase AC supply: sections, each fed by one transformer."""
