@@ -149,10 +149,10 @@ class Network:
             _, before = dijkstra(self._graph, indices=first, return_predecessors=True)
             if before[last] < 0:
                 raise InputError(f"No track leads from {origin} to {destination}; add a line that joins them.")
-            way = [last]
-            while way[-1] != first:
-                way.append(int(before[way[-1]]))
-            self._paths[origin, destination] = Path(tuple(self._stretches[pair] for pair in pairwise(way[::-1])))
+            back = [last]
+            while back[-1] != first:
+                back.append(int(before[back[-1]]))
+            self._paths[origin, destination] = Path(tuple(self._stretches[pair] for pair in pairwise(back[::-1])))
         return self._paths[origin, destination]
 
     def route(self, train: Train, *stations: str) -> Route:
@@ -173,6 +173,7 @@ class Network:
             given = {
                 "gradients": [(a, b, direction * rise) for a, b, rise in line.gradients or ((*whole, 0.0),)],
                 "limits": line.limits or ((*whole, _UNLIMITED_MPS),),
+                "restrictions": line.restrictions_for(direction),
             }
             for name, rows in tables.items():
                 moved = (_moved(row, part, direction, passed_m) for row in given.get(name, getattr(line, name)))

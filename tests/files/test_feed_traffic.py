@@ -148,6 +148,7 @@ def test_the_whole_feed_is_written_back_with_only_its_times_changed(tmp_path):
     assert times(imported(folder / "feed.zip").trips) == times(result.trips) != times(result.case.trips)
     old, new = rows_of(result.case.whole_feed, "stop_times.txt"), rows_of(folder / "feed.zip", "stop_times.txt")
     blank = {"arrival_time": "", "departure_time": ""}
+    old[14]["timepoint"] = "0"  # u3 at Birch
     assert [row | blank for row in new] == [row | blank for row in old]
     assert new[-8:] == old[-8:]
     own = [row[column] for row in new if row["trip_id"] == "u2" for column in blank]

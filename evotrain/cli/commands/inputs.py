@@ -1,5 +1,7 @@
 """The commands that write a case."""
 
+import os
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated
 
@@ -7,8 +9,13 @@ from typer import Argument, Option
 
 import evotrain
 from evotrain.cli import options as o
+from evotrain.cli.idle_flags import say_idle
 from evotrain.cli.table_flags import TableFlags
-from evotrain.cli.terminal import default_folder, say
+from evotrain.cli.terminal import default_folder, say, warn
+from evotrain.errors import InputError
+from evotrain.files.gtfs.wording import NO_EFFECT
+
+_RULES = "--step 15 --never-early --profiles 2"
 
 
 def cases(
@@ -18,6 +25,7 @@ def cases(
 ) -> None:
     """List the built-in cases, or copy one out for editing."""
     if name is None:
+        say_idle("without a case to copy", {"--out": out})
         for case, question in {
             **evotrain.built_in_cases(),
             "templates": "A line, a train and a case to fill in with your own",
@@ -29,9 +37,18 @@ def cases(
             say(f"Wrote {path}. Edit it, then run: evotrain solve {path}")
 
 
-def _route_and_train(text: str) -> tuple[str, str]:
-    route, _, train = text.partition("=")
-    return (route, train) if train and not Path(text).exists() else ("", text)
+def _trains_by_route(texts: list[str]) -> dict[str, str]:
+    """The empty name stands for all routes."""
+    trains: dict[str, str] = {}
+    for text in texts:
+        route, _, train = text.partition("=")
+        route, train = (route, train) if train and not os.path.exists(text) else ("", text)
+        if trains.setdefault(route, train) != train:
+            raise InputError(
+                f"--train gives {f'route {route}' if route else 'all routes'} both {trains[route]} and {train}. "
+                "Keep one, or write --train ROUTE=TRAIN for each route."
+            )
+    return trains
 
 
 def import_gtfs(
@@ -47,10 +64,21 @@ def import_gtfs(
             help="metro, metro-fast, commuter, suburban or a train file; repeat it to give routes their own.",
         ),
     ],
+    between: Annotated[
+        str | None, Option(metavar="HH:MM-HH:MM", help="Retime only the trips that start then. The posts stay.")
+    ] = None,
+    step: Annotated[int, Option(metavar="S", help="Departures lie on multiples of S seconds.")] = 1,
+    never_early: Annotated[bool, Option("--never-early", help="No train leaves before its advertised time.")] = False,
+    profiles: Annotated[
+        int | None, Option(metavar="N", help="At most N ways to drive a stretch in one direction with one train type.")
+    ] = None,
     dwell: Annotated[int, Option(help="The dwell to assume where the feed gives none, s.")] = 20,
     rounding: Annotated[
         int | None, Option(help="The step that times are rounded to, s; 0 if exact. By default the times tell.")
     ] = None,
+    no_layovers: Annotated[
+        bool, Option("--no-layovers", help="Take a very slow last run as it is, and not as a run and a layover.")
+    ] = False,
     line: Annotated[
         str | None,
         Option(metavar="FILE", help="The line's profile, with the feed's station names. By default it is level."),
@@ -66,7 +94,10 @@ def import_gtfs(
         ),
     ] = None,
     system: Annotated[
-        str | None, Option(metavar='"750 V"', help="Assume a DC supply of 600, 750, 1500 or 3000 V.")
+        str | None,
+        Option(
+            metavar='"750 V"', help='Assume a supply: DC of any voltage, such as "750 V", or AC, "25 kV" or "15 kV".'
+        ),
     ] = None,
     spacing: Annotated[
         float | None, Option(help="The most that its assumed substations lie apart, m. By default the system's.")
@@ -78,12 +109,13 @@ def import_gtfs(
     table_flags: TableFlags,
 ) -> None:
     """Write a case for some routes of a published timetable, with every other train on their track."""
+    tables = table_flags.options()
     case = evotrain.import_gtfs(
         feed,
         route=route,
         service=service or (),
         date=date,
-        train=dict(map(_route_and_train, train)),
+        train=_trains_by_route(train),
         line=line,
         branches=branch or (),
         dwell_s=dwell,
@@ -94,22 +126,40 @@ def import_gtfs(
         spacing_m=spacing,
         supply=supply,
         distance_unit=distance_unit,
-        options=table_flags.options(),
+        options=tables,
+        between=between,
+        step_s=step,
+        never_early=never_early,
+        most_profiles=profiles,
+        layovers=not no_layovers,
     )
+    idle = [note for note in case.notes if NO_EFFECT in note]
+    warn(*tables.without_effect(), *(f"Warning: {note}" for note in idle))
     path = evotrain.save_case(case, out or default_folder(case.name, "-case"))
-    if not quiet:
-        from evotrain.rail.plausibility import plausibility_warnings
-        from evotrain.report.network_facts import network_facts
+    if quiet:
+        warn(*(note for note in case.notes if note.startswith("Warning")))
+        return
+    for note in _import_notes(case):
+        if note not in idle:
+            say(f"- {note}")
+    if not case.operator_rules.in_force:
+        say(f"\nTimes may now move by any second, and earlier too. For a timetable to publish, add: {_RULES}")
+    say(f"\nWrote {path}. Next: evotrain solve {path}")
 
-        warnings = plausibility_warnings(case.line, case.train)
-        for note in (
+
+def _import_notes(case: "evotrain.RetimingCase") -> Iterable[str]:
+    from evotrain.rail.plausibility import plausibility_warnings
+    from evotrain.report.network_facts import network_facts
+
+    lines, trains = case.network.lines, (case.train, *case.train_types.values())
+    return dict.fromkeys(
+        (
             case.description,
             *network_facts(case),
-            *warnings,
+            *(warning for line in lines for train in trains for warning in plausibility_warnings(line, train)),
             *case.notes,
             *case.operations.supply_model.assumptions,
-            *case.line.notes,
-            *dict.fromkeys(note for own in (case.train, *case.train_types.values()) for note in own.notes),
-        ):
-            say(f"- {note}")
-        say(f"\nWrote {path}. Next: evotrain solve {path}")
+            *(note for line in lines for note in line.notes),
+            *(note for train in trains for note in train.notes),
+        )
+    )

@@ -2,17 +2,19 @@
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from evotrain.files.gtfs.feed import TIMES, numbers, sound_numbers, texts
-from evotrain.files.gtfs.listings import Listing
+from evotrain.files.gtfs.feed import sound_numbers, texts
+from evotrain.files.gtfs.listings import Listing, Listings
 from evotrain.files.gtfs.selection import Selection
+from evotrain.files.gtfs.wording import counted, some
 
-_TIMED, _LEAST_TIME, _IN_SEAT = "1", "2", "4"
+_TIMED, _LEAST_TIME = "1", "2"
+ONE_VEHICLE = ("4", "5")
+"""The types of transfer that link two trips of one vehicle: passengers stay in their seats, or board again."""
 _LONGEST_WAIT_S = 300
 """A departure that comes later than this after passengers could be there is no connection of theirs."""
 _AMPLE_S = 180
@@ -20,13 +22,18 @@ _AMPLE_S = 180
 
 
 class Moment(NamedTuple):
-    """An arrival or a departure. `call` is None for a vehicle that is not in the case."""
+    """An arrival or a departure. `call` is None for a vehicle that is not on the track of the case.
+
+    `name` tells apart the trips that frequencies make of one `trip_id`. At a `closed` one, passengers may not change.
+    """
 
     time_s: float
     trip_id: str
+    name: str
     route: str
     stop: str
     call: int | None
+    closed: bool
 
 
 class Promise(NamedTuple):
@@ -34,6 +41,7 @@ class Promise(NamedTuple):
     departure: Moment
     least_s: float
     timed: bool
+    one_vehicle: bool = False
 
 
 class _Rule(NamedTuple):
@@ -46,13 +54,17 @@ class _Rule(NamedTuple):
     transfer_type: str
     least_s: float
 
-    def with_stops(self, listings: Mapping[str, Listing]) -> "_Rule":
-        """Passengers who stay in their seats change where one trip ends and the next begins."""
-        before, after = listings.get(self.from_trip_id), listings.get(self.to_trip_id)
-        return self._replace(
-            from_stop_id=self.from_stop_id or (before.stops[-1] if before else ""),
-            to_stop_id=self.to_stop_id or (after.stops[0] if after else ""),
-        )
+    @property
+    def links_trips(self) -> bool:
+        return self.transfer_type in ONE_VEHICLE and bool(self.from_trip_id and self.to_trip_id)
+
+    @property
+    def is_timed(self) -> bool:
+        return self.transfer_type in (_TIMED, *ONE_VEHICLE)
+
+    @property
+    def binds(self) -> bool:
+        return self.is_timed or self.transfer_type == _LEAST_TIME
 
     @property
     def rank(self) -> int:
@@ -61,100 +73,168 @@ class _Rule(NamedTuple):
         return sum(3 if trip else bool(route) for trip, route in sides)
 
 
-def promises(selection: Selection, listings: Sequence[Listing], station_of: Mapping[str, str]) -> list[Promise]:
-    """From each arrival to the next departure of each route and direction, as published. Frequencies have none."""
-    table = selection.feed.table("transfers.txt", optional=True)
-    least_s = sound_numbers(table, "min_transfer_time", f"{selection.feed.path}, transfers.txt", may_be_blank=True)
-    rules = [_Rule(*row) for row in zip(*(texts(table, column) for column in _Rule._fields[:-1]), least_s, strict=True)]
-    stops, own = selection.listings.stops, {listing.trip_id: listing for listing in listings if not listing.starts_s}
-    served = {
-        name for stop in {s for listing in own.values() for s in listing.stops} for name in (stop, stops[stop].parent)
-    }
-    rules = [rule.with_stops(selection.listings) for rule in rules]
-    rules = [rule for rule in rules if rule.from_stop_id and rule.to_stop_id]
-    rules = [rule for rule in rules if rule.from_stop_id in served or rule.to_stop_id in served]
-    if not any(rule.transfer_type in (_TIMED, _LEAST_TIME, _IN_SEAT) for rule in rules):
-        return []
-    arrivals, departures = _moments(
-        selection, own, {stop for rule in rules for stop in (rule.from_stop_id, rule.to_stop_id)}
-    )
-    chosen, found = {listing.trip_id for listing in selection.chosen}, {}
-    for rule in sorted(rules, key=lambda rule: rule.rank):
-        for arrival, departure in _pairs(rule, arrivals, departures):
-            if chosen.isdisjoint((arrival.trip_id, departure.trip_id)):
-                continue
-            if rule.rank < 3 and not _leads_on(arrival, departure, own, station_of):
-                continue
-            found[arrival, departure] = rule
-    kept: dict[tuple[Moment, str, str], Promise] = {}
-    for (arrival, departure), rule in sorted(found.items(), key=lambda item: item[0][1].time_s):
-        gap_s, timed = departure.time_s - arrival.time_s, rule.transfer_type in (_TIMED, _IN_SEAT)
-        needed_s = min(gap_s, _AMPLE_S) * timed if np.isnan(rule.least_s) else rule.least_s
-        if (timed or rule.transfer_type == _LEAST_TIME) and gap_s >= needed_s:
-            onward = departure.stop if departure.call is None else own[departure.trip_id].stops[-1]
-            kept.setdefault((arrival, departure.route, onward), Promise(arrival, departure, needed_s, timed))
-    return list(kept.values())
-
-
 Moments = dict[str, list[Moment]]
 """By stop and by parent station, in order of time."""
 
 
-def _moments(selection: Selection, own: Mapping[str, Listing], named: set[str]) -> tuple[Moments, Moments]:
-    """The arrivals at which passengers may alight, and the departures at which they may board."""
-    stops, day = selection.listings.stops, selection.day_rows
-    wanted = {stop for stop, own_stop in stops.items() if stop in named or own_stop.parent in named}
-    table = selection.feed.table("stop_times.txt", ["trip_id", "stop_id"], ("stop_id", wanted))
-    repeated = selection.feed.table("frequencies.txt", ["trip_id"], optional=True)["trip_id"]
-    table = table[table["trip_id"].isin(day["trip_id"]) & ~table["trip_id"].isin(repeated)]
-    route_of = dict(zip(day["trip_id"], day["route_id"], strict=True))
-    arrivals, departures = (
-        _by_stop(table[texts(table, closed) != "1"], column, route_of, own, {s: stops[s].parent for s in wanted})
-        for column, closed in zip(TIMES, ("drop_off_type", "pickup_type"), strict=True)
-    )
-    return arrivals, departures
+class Transfers:
+    """`promises` lead from each arrival to the next departure of each route and direction, and from a trip to the
+    next of its vehicle. Their times are as published. `on_track` are the listings that a case may hold.
+    """
 
+    def __init__(self, selection: Selection, on_track: Sequence[Listing], station_of: Mapping[str, str]) -> None:
+        self._selection, self._station_of, self._stops = selection, station_of, selection.listings.stops
+        self._on_track = {listing.trip_id: listing for listing in on_track}
+        self._chosen = {listing.trip_id for listing in selection.chosen}
+        self._twin_of = selection.couplings.twin_of
+        self._untimed: set[str] = set()
+        self._backwards: list[str] = []
+        self.promises: list[Promise] = []
+        rules = self._rules()
+        if any(rule.binds for rule in rules):
+            listings = self._listings(rules)
+            changes = self._changes([rule for rule in rules if not rule.links_trips], listings)
+            links = [link for rule in rules if rule.links_trips for link in self._links(rule, listings)]
+            linked = {(link.arrival, link.departure) for link in links}
+            self.promises = [*(change for change in changes if change[:2] not in linked), *dict.fromkeys(links)]
 
-def _by_stop(
-    table: pd.DataFrame,
-    column: str,
-    route_of: Mapping[str, str],
-    own: Mapping[str, Listing],
-    parents: Mapping[str, str],
-) -> Moments:
-    moments: Moments = defaultdict(list)
-    arrives = column == "arrival_time"
-    for number, trip_id, stop, time_s in zip(
-        table.index, table["trip_id"], table["stop_id"], numbers(table, column), strict=True
-    ):
-        call = None
-        if listing := own.get(trip_id):
-            rows = listing.rows["number"][listing.calls[not arrives]].tolist()
-            if number not in (rows[1:] if arrives else rows[:-1]):
+    def _names_of(self, stop: str) -> set[str]:
+        return {stop, self._stops[stop].parent or stop}
+
+    def _rules(self) -> list[_Rule]:
+        """Those that may concern a train of the case."""
+        feed = self._selection.feed
+        table = feed.table("transfers.txt", optional=True)
+        least_s = sound_numbers(table, "min_transfer_time", f"{feed.path}, transfers.txt", may_be_blank=True)
+        stops = {stop for listing in self._on_track.values() for stop in listing.stops}
+        served, rules = {name for stop in stops for name in self._names_of(stop)}, []
+        for row in zip(*(texts(table, column) for column in _Rule._fields[:-1]), least_s, strict=True):
+            rule = _Rule(*row)
+            before, after = map(self._selection.listings.get, (rule.from_trip_id, rule.to_trip_id))
+            rule = rule._replace(
+                from_stop_id=rule.from_stop_id or (before.stops[-1] if before else ""),
+                to_stop_id=rule.to_stop_id or (after.stops[0] if after else ""),
+            )
+            if served & {rule.from_stop_id, rule.to_stop_id} or (rule.links_trips and (before or after)):
+                rules.append(rule)
+        return rules
+
+    def _listings(self, rules: Sequence[_Rule]) -> dict[str, Listing]:
+        """The day's trains, and its other vehicles that the rules may mean."""
+        feed, trains, day = self._selection.feed, self._selection.listings, self._selection.day_rows
+        road = day[~day["trip_id"].isin(list(trains))]
+        if not len(road):
+            return trains
+        named = {stop for rule in rules for stop in (rule.from_stop_id, rule.to_stop_id)}
+        stops = {stop for stop in self._stops if named & self._names_of(stop)}
+        wanted = set(feed.table("stop_times.txt", ["trip_id", "stop_id"], ("stop_id", stops))["trip_id"])
+        wanted |= {trip_id for rule in rules for trip_id in (rule.from_trip_id, rule.to_trip_id)}
+        road = road[road["trip_id"].isin(wanted)]
+        return {**trains, **Listings(feed, road)} if len(road) else trains
+
+    def _moments(self, listing: Listing, arrives: bool, named: Collection[str] | None = None) -> Iterator[Moment]:
+        """At the `named` stops, or else where it ends or begins. A twin's are those of the trip that it repeats."""
+        first = self._selection.listings.get(self._twin_of.get(listing.trip_id, "")) or listing
+        on_track, rows = first.trip_id in self._on_track, listing.rows
+        numbered = list(enumerate(first.calls[not arrives].tolist() if on_track else range(len(rows))))
+        numbered = (numbered[1:] if arrives else numbered[:-1]) or numbered
+        if named is None:
+            numbered = numbered[-1:] if arrives else numbered[:1]
+        for call, row in numbered:
+            stop, time_s = listing.stops[row], float(rows["arrival_s" if arrives else "departure_s"][row])
+            if named is not None and stop not in named:
                 continue
-            call = rows.index(number)
-        for name in {stop, parents[stop] or stop} if np.isfinite(time_s) else ():
-            moments[name].append(Moment(float(time_s), trip_id, route_of[trip_id], stop, call))
-    return {name: sorted(found, key=lambda moment: moment.time_s) for name, found in moments.items()}
+            if not np.isfinite(time_s) or not _has_times(listing):
+                self._untimed.add(listing.trip_id)
+                continue
+            closed = bool(rows["no_drop_off" if arrives else "no_pickup"][row])
+            shifts_s = [start_s - float(rows["departure_s"][0]) for start_s in listing.starts_s] or [0.0]
+            for name, shift_s in zip(first.names, shifts_s, strict=True):
+                yield Moment(
+                    time_s + shift_s, first.trip_id, name, listing.route, stop, call if on_track else None, closed
+                )
+
+    def _by_stop(self, listings: Iterable[Listing], arrives: bool, stops: Collection[str]) -> Moments:
+        moments: Moments = defaultdict(list)
+        for moment in (moment for listing in listings for moment in self._moments(listing, arrives, stops)):
+            for name in () if moment.closed else self._names_of(moment.stop):
+                moments[name].append(moment)
+        return {name: sorted(found, key=lambda moment: moment.time_s) for name, found in moments.items()}
+
+    def _changes(self, rules: Sequence[_Rule], listings: Mapping[str, Listing]) -> list[Promise]:
+        named = {stop for rule in rules for stop in (rule.from_stop_id, rule.to_stop_id) if rule.binds}
+        stops = {stop for stop in self._stops if named & self._names_of(stop)}
+        arrivals, departures = (self._by_stop(listings.values(), arrives, stops) for arrives in (True, False))
+        found = {}
+        for rule in sorted(rules, key=lambda rule: rule.rank):
+            for arrival, departure in self._pairs(rule, arrivals, departures):
+                if self._chosen & {arrival.trip_id, departure.trip_id} and (
+                    rule.rank >= 3 or self._leads_on(arrival, departure)
+                ):
+                    found[arrival, departure] = rule
+        kept: dict[tuple[Moment, str, str, str], Promise] = {}
+        for (arrival, departure), rule in sorted(found.items(), key=lambda item: item[0][1].time_s):
+            gap_s = departure.time_s - arrival.time_s
+            needed_s = min(gap_s, _AMPLE_S) * rule.is_timed if np.isnan(rule.least_s) else rule.least_s
+            if rule.binds and gap_s >= needed_s:
+                onward = departure.stop if departure.call is None else self._on_track[departure.trip_id].stops[-1]
+                key = arrival, departure.route, onward, rule.to_trip_id
+                kept.setdefault(key, Promise(arrival, departure, needed_s, rule.is_timed))
+        return list(kept.values())
+
+    def _pairs(self, rule: _Rule, arrivals: Moments, departures: Moments) -> Iterator[tuple[Moment, Moment]]:
+        def fitting(moments: Moments, stop: str, route: str, trip_id: str) -> list[Moment]:
+            trip_id = self._twin_of.get(trip_id, trip_id)
+            return [m for m in moments.get(stop, ()) if route in ("", m.route) and trip_id in ("", m.trip_id)]
+
+        onward = fitting(departures, rule.to_stop_id, rule.to_route_id, rule.to_trip_id)
+        times_s = [moment.time_s for moment in onward]
+        wait_s = np.inf if rule.from_trip_id and rule.to_trip_id else np.nan_to_num(rule.least_s) + _LONGEST_WAIT_S + 1
+        for arrival in fitting(arrivals, rule.from_stop_id, rule.from_route_id, rule.from_trip_id):
+            first, stop = (bisect_left(times_s, arrival.time_s + after_s) for after_s in (0, wait_s))
+            yield from ((arrival, departure) for departure in onward[first:stop] if departure.name != arrival.name)
+
+    def _leads_on(self, arrival: Moment, departure: Moment) -> bool:
+        """No one changes to a train that goes only where their own one goes, or has been."""
+        if arrival.call is None or departure.call is None:
+            return True
+        feeder, onward = self._on_track[arrival.trip_id], self._on_track[departure.trip_id]
+        ahead = onward.stops[onward.calls[1][departure.call] + 1 :]
+        return not {self._station_of[stop] for stop in ahead} <= {self._station_of[stop] for stop in feeder.stops}
+
+    def _links(self, rule: _Rule, listings: Mapping[str, Listing]) -> Iterable[Promise]:
+        """A vehicle keeps its whole time between two trips, whoever may board. Frequencies pair the nearest."""
+        trip_ids = rule.from_trip_id, rule.to_trip_id
+        if not listings.keys() >= set(trip_ids) or self._chosen.isdisjoint(self._twin_of.get(t, t) for t in trip_ids):
+            return ()
+        ends = []
+        for trip_id, stop, arrives in zip(trip_ids, (rule.from_stop_id, rule.to_stop_id), (True, False), strict=True):
+            listing = listings[trip_id]
+            at = {other for other in listing.stops if other in self._stops and stop in self._names_of(other)}
+            on_the_way = at and listing.stops[-1 if arrives else 0] not in at
+            ends.append(sorted(self._moments(listing, arrives, at if on_the_way else None), key=lambda m: m.time_s))
+        (arrivals, departures), links = ends, {}
+        for arrival in arrivals:
+            if departure := next((moment for moment in departures if moment.time_s >= arrival.time_s), None):
+                links[departure] = Promise(arrival, departure, departure.time_s - arrival.time_s, True, True)
+        if arrivals and departures and not links:
+            self._backwards.append(" to ".join(trip_ids))
+        return links.values()
+
+    def notes(self) -> Iterator[str]:
+        if untimed := sorted(self._untimed):
+            yield (
+                f"No connection is kept with {counted(len(untimed), 'trip')} at stops of transfers.txt for which the "
+                f"feed gives only a headway, or no time ({some(untimed)})."
+            )
+        if self._backwards:
+            yield (
+                "transfers.txt gives one vehicle a next trip that leaves before it arrives, which is taken to be on "
+                f"the next day: {some(self._backwards)}."
+            )
 
 
-def _pairs(rule: _Rule, arrivals: Moments, departures: Moments) -> Iterator[tuple[Moment, Moment]]:
-    def fitting(moments: Moments, stop: str, route: str, trip_id: str) -> list[Moment]:
-        return [m for m in moments.get(stop, ()) if route in ("", m.route) and trip_id in ("", m.trip_id)]
-
-    onward = fitting(departures, rule.to_stop_id, rule.to_route_id, rule.to_trip_id)
-    times_s = [moment.time_s for moment in onward]
-    wait_s = np.inf if rule.from_trip_id and rule.to_trip_id else np.nan_to_num(rule.least_s) + _LONGEST_WAIT_S + 1
-    for arrival in fitting(arrivals, rule.from_stop_id, rule.from_route_id, rule.from_trip_id):
-        for departure in onward[bisect_left(times_s, arrival.time_s) : bisect_left(times_s, arrival.time_s + wait_s)]:
-            if departure.trip_id != arrival.trip_id:
-                yield arrival, departure
-
-
-def _leads_on(arrival: Moment, departure: Moment, own: Mapping[str, Listing], station_of: Mapping[str, str]) -> bool:
-    """No one changes to a train that goes only where their own one goes, or has been."""
-    if arrival.call is None or departure.call is None:
-        return True
-    feeder, onward = own[arrival.trip_id], own[departure.trip_id]
-    ahead = onward.stops[onward.calls[1][departure.call] + 1 :]
-    return not {station_of[stop] for stop in ahead} <= {station_of[stop] for stop in feeder.stops}
+def _has_times(listing: Listing) -> bool:
+    """Frequencies give them only if they are exact, and can be read."""
+    source = listing.source
+    return listing.trip_id not in source.repeated or not (listing.trip_id in source.by_headway or listing.fault)

@@ -50,9 +50,9 @@ class Calendar:
 
     def days_of(self, services: Collection[str]) -> list[np.datetime64]:
         """The days on which any of some services runs."""
-        own = np.isin(self._services, list(services))
+        wanted = np.isin(self._services, list(services))
         days = {day for day, changed in self._exceptions.items() if not changed.keys().isdisjoint(services)}
-        for start, end in set(zip(self._starts[own], self._ends[own], strict=True)):
+        for start, end in set(zip(self._starts[wanted], self._ends[wanted], strict=True)):
             days.update(np.arange(start, min(end, start + _LONGEST_DAYS) + 1))
         return sorted(day for day in days if not self.on(day).isdisjoint(services))
 

@@ -40,7 +40,7 @@ class Distances:
     def __init__(self, listings: Listings, wanted: Collection[Listing], unit: str | None) -> None:
         self.stops, self.unit, self.place, feed = listings.stops, unit, listings.place, listings.feed
         columns = ["shape_id", "shape_pt_lat", "shape_pt_lon", "shape_pt_sequence"]
-        self.table = feed.table("shapes.txt", columns, ("shape_id", {own.shape_id for own in wanted}), optional=True)
+        self.table = feed.table("shapes.txt", columns, ("shape_id", {trip.shape_id for trip in wanted}), optional=True)
         self._rows_of, self._shapes_place = self.table.groupby("shape_id").indices, f"{feed.path}, shapes.txt"
         self._surveys: dict[tuple[tuple[str, ...], bytes, str], _Survey] = {}
 
@@ -88,7 +88,7 @@ class Distances:
             )
             doubted += not sound[row] and not np.isnan(stated[row])
         off_m = dict(zip(listing.stops, fit.off_m.tolist(), strict=True)) if fit else {}
-        far_m = {stop: own_m for stop, own_m in off_m.items() if own_m > ON_SHAPE_M}
+        far_m = {stop: gap_m for stop, gap_m in off_m.items() if gap_m > ON_SHAPE_M}
         return _Survey(hops, sources, far_m, bool(fit and fit.turned), doubted)
 
     def notes(self, listings: Collection[Listing], station_of: Mapping[str, str]) -> Iterator[str]:
@@ -100,8 +100,8 @@ class Distances:
             sources.update({source: trips * count for source, count in Counter(survey.sources).items()})
             turned |= {listing.shape_id} if survey.turned else set()
             doubted += trips * survey.doubted
-            for stop, own_m in survey.off_shape_m.items():
-                off_m[station_of[stop]] = max(off_m[station_of[stop]], own_m)
+            for stop, gap_m in survey.off_shape_m.items():
+                off_m[station_of[stop]] = max(off_m[station_of[stop]], gap_m)
         parts = [f"{source} ({counted(count, 'run')})" for source, count in sources.most_common()]
         yield f"Distances come from {'; and from '.join(parts)}."
         if doubted:
@@ -114,5 +114,5 @@ class Distances:
                 f"Turned round, where trips run against them: {counted(len(turned), 'shape')} ({some(sorted(turned))})."
             )
         if off_m:
-            far = (f"{name} is {own_m:,.0f} m off" for name, own_m in sorted(off_m.items(), key=lambda item: -item[1]))
+            far = (f"{name} is {gap_m:,.0f} m off" for name, gap_m in sorted(off_m.items(), key=lambda item: -item[1]))
             yield f"The shape misses {counted(len(off_m), 'station')}, so straight lines lead there: {some(list(far))}."

@@ -5,46 +5,21 @@ from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from evotrain.cases import RetimingCase
-from evotrain.files.gtfs.feed import TIMES, Change, Feed, csv_text, feed_bytes, texts
+from evotrain.files.gtfs.coupling import Couplings
+from evotrain.files.gtfs.feed import TIMES, Change, Feed, feed_bytes
 from evotrain.files.gtfs.listings import Listing, Listings
-from evotrain.files.gtfs.selection import Selection
+from evotrain.files.gtfs.written_out import Cells, WrittenOut
 from evotrain.files.io.cells import label_of
 from evotrain.files.units import clock
 from evotrain.fleet.timetable.trips import Trip
 
-Cells = dict[str, str]
+_WHOLE = "feed.zip"
 
 
 class _MismatchError(Exception):
     """A case's trips have been edited, and are no longer those of its feed."""
-
-
-def extract(selection: Selection, shapes: pd.DataFrame) -> tuple[tuple[str, str], ...]:
-    """The rows that make a valid feed of just the chosen trips."""
-    feed, listings = selection.feed, selection.listings
-    ids = {"trip_id": {listing.trip_id for listing in selection.chosen}}
-    trips = selection.day_rows[selection.day_rows["trip_id"].isin(ids["trip_id"])]
-    ids |= {column: set(texts(trips, column)) for column in ("route_id", "service_id", "shape_id")}
-    stops = {stop for listing in selection.chosen for stop in listing.stops}
-    ids["stop_id"] = stops | {listings.stops[stop].parent for stop in stops}
-    tables = {
-        "routes.txt": selection.route_rows,
-        "trips.txt": trips,
-        "stop_times.txt": listings.table,
-        "frequencies.txt": listings.frequencies,
-        "stops.txt": listings.stops.table,
-        "shapes.txt": shapes,
-    }
-    for name in ("agency", "calendar", "calendar_dates", "feed_info", "levels", "attributions"):
-        tables[f"{name}.txt"] = feed.table(f"{name}.txt", optional=True)
-    for name, table in tables.items():
-        for column in ids.keys() & set(table):
-            table = table[table[column].isin({*ids[column], ""})]
-        tables[name] = table
-    return tuple((name, csv_text(table)) for name, table in sorted(tables.items()) if len(table))
 
 
 def retimed_feeds(case: RetimingCase, trips: Sequence[Trip]) -> dict[str, bytes]:
@@ -52,7 +27,7 @@ def retimed_feeds(case: RetimingCase, trips: Sequence[Trip]) -> dict[str, bytes]
     files = {}
     for name, feed in _feeds(case).items():
         with suppress(_MismatchError):
-            files[name] = feed.packed(_Retiming(feed, trips, whole=name == "feed.zip").changes())
+            files[name] = _Retiming(feed, case, trips).packed()
     return files
 
 
@@ -61,7 +36,7 @@ def unmatched_feeds(case: RetimingCase) -> list[str]:
     names = []
     for name, feed in _feeds(case).items():
         try:
-            _Retiming(feed, case.trips, whole=name == "feed.zip")
+            _Retiming(feed, case, case.trips)
         except _MismatchError:
             names.append(name)
     return names
@@ -69,7 +44,7 @@ def unmatched_feeds(case: RetimingCase) -> list[str]:
 
 def _feeds(case: RetimingCase) -> dict[str, Feed]:
     small = feed_bytes({"stops.txt": "stop_id,stop_name\n"} | dict(case.feed)) if case.feed else b""
-    contents = {"feed.zip": case.whole_feed, "gtfs.zip": small}
+    contents = {_WHOLE: case.whole_feed, "gtfs.zip": small}
     return {name: Feed(Path(name), content=content) for name, content in contents.items() if content}
 
 
@@ -79,58 +54,71 @@ class _Retiming:
     A trip with frequencies stays one while its trips are alike. But the small feed writes out those with exact times.
     """
 
-    def __init__(self, feed: Feed, trips: Sequence[Trip], whole: bool) -> None:
-        self.whole, by_name = whole, {trip.name: trip for trip in trips if not (whole and trip.fixed)}
+    def __init__(self, feed: Feed, case: RetimingCase, trips: Sequence[Trip]) -> None:
+        self.feed, self.whole = feed, feed.path.name == _WHOLE
+        written = (trip for trip in trips if not (self.whole and trip.fixed))
+        by_name = {name: trip for trip in written for name in (*trip.twins, trip.name)}
         stems = {*by_name, *(name.rpartition("@")[0] for name in by_name)}
         table = feed.table("trips.txt", ["trip_id"])
         listings = Listings(feed, table[table["trip_id"].map(label_of).isin(stems)])
+        if any(trip.coupled or trip.twins for trip in trips):
+            Couplings(listings)  # tells the stops of a portion from its passing points
         self.rows: dict[str, dict[float, list[Cells]]] = {}
-        self.written_out: dict[str, list[str]] = {}
+        self.written_out = WrittenOut({(link.from_train, link.to_train) for link in case.connections})
         missing = {trip.name for trip in trips if not trip.fixed}
         for trip_id, listing in listings.items():
-            if not (own := [by_name[name] for name in listing.names if name in by_name]):
-                continue
-            missing.difference_update(listing.names)
-            alike = [trip.departure_s[0] for trip in own] == listing.starts_s and len({t.offsets_s for t in own}) == 1
-            if not listing.starts_s:
-                versions = [_cells(listing, own[0])]
-            elif alike and (whole or trip_id in listings.by_headway):
-                start_s = max(listing.rows["departure_s"][0], own[0].departure_s[0] - own[0].arrival_s[0])
-                versions = [_cells(listing, own[0], start_s - own[0].departure_s[0])]
-            elif whole and len(own) < len(listing.names):
-                raise _MismatchError
-            else:
-                self.written_out[trip_id] = [trip.name for trip in own]
-                versions = [[cells | {"trip_id": trip.name} for cells in _cells(listing, trip)] for trip in own]
-            self.rows[trip_id] = dict(
-                zip(listing.rows["sequence"].tolist(), map(list, zip(*versions, strict=True)), strict=True)
-            )
+            if found := {name: by_name[name] for name in listing.names if name in by_name}:
+                missing.difference_update(listing.names)
+                versions = self._versions(listing, {n: trip for n, trip in found.items() if not trip.fixed} or found)
+                rows = map(list, zip(*versions, strict=True))
+                self.rows[trip_id] = dict(zip(listing.rows["sequence"].tolist(), rows, strict=True))
         if missing:
             raise _MismatchError
 
-    def changes(self) -> Mapping[str, Change]:
+    def _versions(self, listing: Listing, trips: Mapping[str, Trip]) -> list[list[Cells]]:
+        """The changed cells of a listing's rows, for each trip that is written in its place."""
+        first = next(iter(trips.values()))
+        if not listing.starts_s:
+            return [_cells(listing, first)]
+        on_time = [trip.departure_s[0] for trip in trips.values()] == listing.starts_s
+        alike = on_time and len({trip.offsets_s for trip in trips.values()}) == 1
+        if alike and (self.whole or listing.trip_id in listing.source.by_headway):
+            start_s = max(listing.rows["departure_s"][0], first.departure_s[0] - first.arrival_s[0])
+            return [_cells(listing, first, start_s - first.departure_s[0])]
+        self.written_out.add(listing, list(trips), keeps_others=self.whole)
+        return [
+            [cells | {"trip_id": name} for cells in _cells(listing, trips[name])]
+            if name in trips
+            else [{}] * len(listing.rows)
+            for name in self.written_out[listing.trip_id]
+        ]
+
+    def packed(self) -> bytes:
+        """A feed that has no column `timepoint` gets one, if it needs that to mark an estimate."""
+        estimates = any("timepoint" in row for calls in self.rows.values() for rows in calls.values() for row in rows)
+        adds_column = estimates and "timepoint" not in self.feed.columns("stop_times.txt")
+        changes = self.written_out.changes(self.feed) if self.written_out or not self.whole else {}
+
         def calls(row: Cells) -> Collection[Cells] | None:
-            own = self.rows.get(row.get("trip_id", ""))
-            return self._other(row) if own is None else own[float(row["stop_sequence"])]
+            by_sequence = self.rows.get(row.get("trip_id", ""))
+            rows = None if by_sequence is None else by_sequence[float(row["stop_sequence"])]
+            if not (adds_column and any(row.values())):
+                return rows
+            exact = {"timepoint": str(int(any(map(row.get, TIMES))))}
+            return [exact | cells for cells in rows or [{}]]
 
-        def trips(row: Cells) -> Collection[Cells] | None:
-            names = self.written_out.get(row.get("trip_id", ""))
-            return self._other(row) if names is None else [{"trip_id": name, "block_id": ""} for name in names]
+        changes = {name: self._of_kept(change) for name, change in (changes | {"stop_times.txt": calls}).items()}
+        return self.feed.packed(changes, {"stop_times.txt": "timepoint"} if adds_column else None)
 
-        def frequencies(row: Cells) -> Collection[Cells] | None:
-            return [] if row.get("trip_id") in self.written_out else self._other(row)
-
-        if self.whole and not self.written_out:
-            return {"stop_times.txt": calls}
-        about_trips = dict.fromkeys(("frequencies.txt", "attributions.txt"), frequencies)
-        return {"stop_times.txt": calls, "trips.txt": trips, **about_trips}
-
-    def _other(self, row: Cells) -> Collection[Cells] | None:
-        return None if self.whole or not row.get("trip_id") or row["trip_id"] in self.rows else []
+    def _of_kept(self, change: Change) -> Change:
+        return lambda row: change(row) if self.whole or not row.get("trip_id") or row["trip_id"] in self.rows else []
 
 
 def _cells(listing: Listing, trip: Trip, shift_s: float = 0.0) -> list[Cells]:
-    """The times of each row. Those of a passing point, or inside a call, keep their share of the time around them."""
+    """The times of each row. Those of a passing point, or inside a call, keep their share of the time around them.
+
+    A call for which the feed gave no time is marked as an estimate.
+    """
     rows = np.arange(len(listing.rows))
     if len(rows) != len(trip.stations) and not all(stop in listing.source.stops for stop in listing.stops):
         raise _MismatchError
@@ -149,5 +137,6 @@ def _cells(listing: Listing, trip: Trip, shift_s: float = 0.0) -> list[Cells]:
         new_s[event] = np.interp(progress[event], progress[around], new_s[around])
     return [
         {column: "" if np.isnan(time_s) else clock(time_s) for column, time_s in zip(TIMES, row_s, strict=True)}
-        for row_s in new_s.reshape(-1, len(TIMES)).tolist()
+        | ({"timepoint": "0"} if was_blank and not np.isnan(row_s).all() else {})
+        for row_s, was_blank in zip(new_s.reshape(-1, len(TIMES)).tolist(), ~timed[arrivals], strict=True)
     ]

@@ -7,6 +7,7 @@ import shutil
 import warnings
 import zipfile
 import zlib
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import zip_longest
 from pathlib import Path, PurePosixPath
@@ -26,16 +27,32 @@ Change = Callable[[dict[str, str]], Iterable[Mapping[str, str]] | None]
 _CHUNK_ROWS = 200_000
 _ENCODING_MARK = b"encoding="
 _LONGEST_LINE_BYTES = 1_000_000
+_TABLES_OF_A_FOLDER = (".txt", ".geojson")
+_CODES = {
+    **dict.fromkeys(("pickup_type", "drop_off_type", "continuous_pickup", "continuous_drop_off"), range(4)),
+    **dict.fromkeys(("timepoint", "exact_times"), range(2)),
+    **dict.fromkeys(("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"), range(2)),
+    **dict.fromkeys(("route_type", "trip_route_type"), range(10_000)),
+    "transfer_type": range(6),
+    "exception_type": range(1, 3),
+}
+"""The columns that hold one of a few numbers."""
 
 
 class Feed:
-    """Every cell is text. A table's index is the row number in its file. `content` is a zip file in memory."""
+    """Every cell is text. A table's index is the row number in its file. `content` is a zip file in memory.
+
+    `passed_over` are its files that are no `members`: tables of another type, and second files of one name.
+    """
 
     def __init__(self, path: Path, encoding: str | None = None, content: bytes | None = None) -> None:
         self.path, self.encoding, self._archive = path, encoding, None
         self.notes: list[str] = []
+        self.passed_over: list[str] = []
         if content is None and path.is_dir():
-            names = [file.name for file in sorted(path.iterdir()) if file.suffix.lower() in (".txt", ".geojson")]
+            files = [file for file in sorted(path.iterdir()) if file.is_file() and file.name[0] != "."]
+            names = [file.name for file in files if file.suffix.lower() in _TABLES_OF_A_FOLDER]
+            self.passed_over += [file.name for file in files if file.suffix.lower() in (".csv", ".tsv", ".xlsx")]
             if sum((path / name).stat().st_size for name in names) > limits.FEED_UNPACKED_BYTES:
                 raise InputError(
                     f"{path}: is over the limit of "
@@ -53,6 +70,7 @@ class Feed:
             if self._archive.comment.startswith(_ENCODING_MARK):
                 self.encoding = encoding or self._archive.comment.removeprefix(_ENCODING_MARK).decode("ascii", "ignore")
         self.members = {PurePosixPath(name).name.lower(): name for name in sorted(names, key=len, reverse=True)}
+        self.passed_over += sorted(set(names) - set(self.members.values()))
 
     def _open(self, name: str) -> IO[bytes]:
         return self._archive.open(self.members[name]) if self._archive else (self.path / self.members[name]).open("rb")
@@ -86,6 +104,7 @@ class Feed:
                     chunksize=_CHUNK_ROWS,
                 ):
                     part.columns = part.columns.str.strip().str.lower()
+                    part = part.loc[:, ~part.columns.duplicated()]
                     part = part[part[keep[0]].str.strip().isin(keep[1])] if keep and keep[0] in part else part
                     parts.append(part.fillna("").apply(lambda column: column.str.strip()) if len(part) else part)
                     if sum(map(len, parts)) > 5 * limits.TABLE_ROWS:
@@ -104,15 +123,41 @@ class Feed:
                 f"{place}: cannot be read ({str(error).strip()}). Save it as UTF-8 CSV, or give --encoding."
             ) from None
         table = pd.concat(parts)
-        return table[(table != "").any(axis=1)].rename(index=lambda row: row + 2)
+        table = table[(table != "").any(axis=1)].rename(index=lambda row: row + 2)
+        return table.assign(**{column: self._codes(table[column], name) for column in table if column in _CODES})
+
+    def _codes(self, cells: pd.Series, name: str) -> pd.Series:
+        """A spreadsheet or a script may have saved 1 as 1.0 or TRUE."""
+        codes = {"": ""}
+        for row, text in cells[cells != ""].drop_duplicates().items():
+            found = re.fullmatch(r"([0-9]{1,9})(?:[.,]0*)?", {"true": "1", "false": "0"}.get(text.lower(), text))
+            codes[text] = str(int(found[1])) if found else text
+            if not found or int(found[1]) not in _CODES[str(cells.name)]:
+                self.notes.append(
+                    f"Warning: {name}, row {row}: {cells.name} is {text[:40]!r}, which GTFS does not define. "
+                    "Correct it, if it is meant to count."
+                )
+        return cells if all(text == code for text, code in codes.items()) else cells.map(codes)
+
+    def columns(self, name: str) -> list[str]:
+        """From the first row of one of its files."""
+        try:
+            with self._open(name) as file:
+                start = file.read(_LONGEST_LINE_BYTES)
+            return _header(start.decode(self._encoding_of(start)[0], "ignore"))[1]
+        except (LookupError, OSError, RuntimeError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+            raise InputError(f"{self.path}, {name}: cannot be read ({error}). Get the feed again.") from None
 
     def _encoding_of(self, start: bytes) -> tuple[str, bool]:
         encoding, guessed = encoding_of(start)
         # Plain UTF-8 stays so: the option may be meant for the line's tables.
         return encoding_of(start, self.encoding) if guessed or start.isascii() else (encoding, guessed)
 
-    def packed(self, changes: Mapping[str, Change] | None = None) -> bytes:
-        """As a zip file with no folder in it. Files and rows that do not change keep their bytes."""
+    def packed(self, changes: Mapping[str, Change] | None = None, added: Mapping[str, str] | None = None) -> bytes:
+        """As a zip file with no folder in it. Files and rows that do not change keep their bytes.
+
+        `added` names a new last column for some of the files that change.
+        """
         with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
             archive.comment = _ENCODING_MARK + self.encoding.encode() if self.encoding else b""
             for name, member in sorted(self.members.items()):
@@ -121,14 +166,14 @@ class Feed:
                 try:
                     with self._open(name) as source, archive.open(entry, "w") as target:
                         if changes and name in changes:
-                            self._rewrite(name, source, target, changes[name])
+                            self._rewrite(name, source, target, changes[name], (added or {}).get(name))
                         else:
                             shutil.copyfileobj(source, target)
                 except (OSError, RuntimeError, EOFError, csv.Error, zipfile.BadZipFile, zlib.error) as error:
                     raise InputError(f"{self.path}, {name}: cannot be read ({error}). Get the feed again.") from None
         return buffer.getvalue()
 
-    def _rewrite(self, name: str, source: IO[bytes], target: IO[bytes], change: Change) -> None:
+    def _rewrite(self, name: str, source: IO[bytes], target: IO[bytes], change: Change, added: str | None) -> None:
         start = self._scan(name, f"{self.path}, {name}")
         encoding = self._encoding_of(start)[0]
         delimiter = _delimiter(start.decode(encoding, "ignore"), (), name)
@@ -142,11 +187,14 @@ class Feed:
 
         for cells in csv.reader(map(remembered, reader), delimiter=delimiter, skipinitialspace=True):
             rows = change(dict(zip(columns, map(str.strip, cells), strict=False))) if columns else None
-            if rows is None:
-                writer.writelines(lines)
             if not columns and any(cells):
                 columns, end = [cell.strip().lower() for cell in cells], lines[-1][len(lines[-1].rstrip("\r\n")) :]
                 out = csv.writer(writer, delimiter=delimiter, lineterminator=end or "\n")
+                if added:
+                    columns.append(added)
+                    lines[-1] = lines[-1].removesuffix(end) + delimiter + added + end
+            if rows is None:
+                writer.writelines(lines)
             for row in rows or ():
                 out.writerow([row.get(column, cell) for column, cell in zip_longest(columns, cells, fillvalue="")])
             lines.clear()
@@ -168,11 +216,18 @@ class Feed:
         return start
 
 
-def _delimiter(start: str, needs: Sequence[str], place: str) -> str:
-    """From the header, which must have the columns that are needed."""
+def _header(start: str) -> tuple[str, list[str]]:
+    """The delimiter and the columns of a file that starts so."""
     header = re.split("[\r\n]", start.removeprefix("\ufeff").lstrip(), maxsplit=1)[0]
     delimiter = max(",;\t", key=header.count)
-    columns = [cell.strip().strip('"').strip().lower() for cell in header.split(delimiter)]
+    return delimiter, [cell.strip().strip('"').strip().lower() for cell in header.split(delimiter)]
+
+
+def _delimiter(start: str, needs: Sequence[str], place: str) -> str:
+    """From the header, which must have the columns that are needed."""
+    delimiter, columns = _header(start)
+    if twice := [column for column, count in Counter(columns).items() if column and count > 1]:
+        raise InputError(f"{place}: has the column {twice[0]!r} twice; keep one.")
     if missing := [column for column in needs if column not in columns]:
         raise InputError(f"{place}: has no column {missing[0]!r} in its first row; add it.")
     return delimiter

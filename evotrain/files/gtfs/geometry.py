@@ -47,8 +47,8 @@ def _in_order(stops: np.ndarray, shape: np.ndarray) -> tuple[float, np.ndarray, 
     segments = [int(costs[-1].argmin())]
     for row in costs[-2::-1]:
         segments.append(int(row[: segments[-1] + 1].argmin()))
-    own_off_m, own_along_m = (values[np.arange(len(stops)), segments[::-1]] for values in (off_m, along_m))
-    return float(costs[-1].min() - np.minimum(np.diff(own_along_m), 0).sum()), own_off_m, own_along_m
+    gaps_m, places_m = (values[np.arange(len(stops)), segments[::-1]] for values in (off_m, along_m))
+    return float(costs[-1].min() - np.minimum(np.diff(places_m), 0).sum()), gaps_m, places_m
 
 
 class Fit(NamedTuple):

@@ -1,11 +1,10 @@
 """Import the routes of a GTFS feed as a case."""
 
 import datetime
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from functools import cache, partial
-from itertools import groupby, pairwise, product
+from functools import cache, cached_property
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -15,18 +14,23 @@ from evotrain.cases import RetimingCase
 from evotrain.dynamics.driver import Driver
 from evotrain.errors import InputError, require_range
 from evotrain.files.cases.supply_files import read_supply
-from evotrain.files.gtfs.connections import Promise, promises
+from evotrain.files.gtfs.choices import USUAL_DWELL_S, Between, Period, TimeChoice, TrackChoice, TripChoice
+from evotrain.files.gtfs.connections import Transfers
+from evotrain.files.gtfs.contents import on_request_notes, unread_notes
 from evotrain.files.gtfs.estimating import Estimator
-from evotrain.files.gtfs.exporting import extract
+from evotrain.files.gtfs.extracting import extract
 from evotrain.files.gtfs.feed import Feed
 from evotrain.files.gtfs.layout import Layout
+from evotrain.files.gtfs.listings import Listing
 from evotrain.files.gtfs.selection import Selection
-from evotrain.files.gtfs.wording import counted, some
-from evotrain.files.io.cells import label_of
+from evotrain.files.gtfs.traffic import Traffic, connections_of, cut_to, with_vehicles
+from evotrain.files.gtfs.trains import Trains
+from evotrain.files.gtfs.wording import counted, no_effect
 from evotrain.files.io.source import Source, naming
 from evotrain.files.rail.reading import read_line, read_train
 from evotrain.files.tables.options import TableOptions
 from evotrain.fleet.supply.settings import Supply
+from evotrain.fleet.timetable.rules import OperatorRules
 from evotrain.fleet.timetable.trips import Connection, Trip
 from evotrain.rail.line import Line
 from evotrain.rail.network import Network
@@ -43,7 +47,7 @@ def import_gtfs(
     line: Line | Source | None = None,
     branches: Sequence[Line | Source] = (),
     tolerance_s: int = 30,
-    dwell_s: int = 20,
+    dwell_s: int = USUAL_DWELL_S,
     rounding_s: int | None = None,
     supply_boundaries_m: Sequence[float] = (),
     system: str | None = None,
@@ -51,95 +55,204 @@ def import_gtfs(
     supply: Supply | Source | None = None,
     distance_unit: str | None = None,
     options: TableOptions | None = None,
+    between: Between | None = None,
+    step_s: int = 1,
+    never_early: bool = False,
+    most_profiles: int | None = None,
+    layovers: bool = True,
 ) -> RetimingCase:
-    """A `route` is an id, a name or `all`. Give its `service`, or a `date`. Other trains on its track are held fixed.
+    """A case for some routes of a published timetable. Other trains on their track are held fixed.
 
-    `train` may map routes to their trains, with the empty name for all others. Without a `line` and `branches` that
-    have the feed's station names, the track is level. `dwell_s` is assumed where the feed has none. `rounding_s` is
-    the step that its times are rounded to, or 0; by default it is told from them. `options` are for the tables of
-    the lines and the trains; their encoding is the feed's too.
+    Its `notes` say what was assumed.
 
-    The supply is a lossless pool, unless a `system` such as "750 V" assumes a DC network, with substations at most
-    `spacing_m` apart, or `supply` gives one: as an object, or a TOML file with a `[supply]` table.
+    Parameters
+    ----------
+    feed : path
+        A GTFS zip file or folder.
+    route : str or sequence of str
+        Each is an id or a name, or "all" for every rail route.
+    service : str or sequence of str, optional
+        The service ids of the day. It may be left out if the routes have only one.
+    date : date or str, optional
+        In place of `service`: every service of that day.
+    train : Train, name, path or mapping
+        A mapping gives routes their own trains, with the empty name for all others.
+    line : Line or path, optional
+        The track's profile, with the feed's station names. By default the track is level.
+    branches : sequence of Line or path, optional
+        Further lines, joined at stations of the same name.
+    tolerance_s : int, default 30
+        The most that any time may move.
+    dwell_s : int, default 20
+        The dwell to assume where the feed gives none.
+    rounding_s : int, optional
+        The step that the feed's times are rounded to, or 0 if they are exact. By default the times tell.
+    supply_boundaries_m : sequence of float, optional
+        Posts that part the default supply, which is a lossless pool.
+    system : str, optional
+        Assumes a supply network: DC of any voltage, such as "750 V", or AC, "25 kV" or "15 kV".
+    spacing_m : float, optional
+        The most that the assumed substations lie apart.
+    supply : Supply or path, optional
+        Your own supply. A file is TOML with a `[supply]` table.
+    distance_unit : {"m", "km", "mi", "ft"}, optional
+        The unit of `shape_dist_traveled`, if the places of the stops do not tell it.
+    options : TableOptions, optional
+        For the tables of the lines and the trains. Their encoding is the feed's too.
+    between : str or pair of times, optional
+        Such as "08:00-09:00". Only the trips that start then are retimed; the end is not included.
+    step_s : int, default 1
+        Departures lie on multiples of this.
+    never_early : bool, default False
+        No train leaves before its advertised time.
+    most_profiles : int, optional
+        The most ways to drive a stretch, in one direction with one type of train.
+    layovers : bool, default True
+        Whether a last run that is far too slow is taken to hold a layover.
     """
-    options, routes, services = options or TableOptions(), _several(route), _several(service)
-    require_range("The assumed dwell (s)", dwell_s, 0, 600)
-    require_range("The rounding (s)", rounding_s or 0, 0, 600)
-    if dwell_s % 1 or (rounding_s or 0) % 1:
-        raise InputError("A timetable is in whole seconds; round the dwell and the rounding.")
+    options, period = options or TableOptions(), None if between is None else Period.of(between)
+    choice = TripChoice(routes=_several(route), services=_several(service), date=date, period=period)
+    times = TimeChoice(dwell_s=dwell_s, rounding_s=rounding_s, layovers=layovers)
+    rules = OperatorRules(step_s=step_s, never_early=never_early, most_profiles=most_profiles)
     if branches and line is None:
         raise InputError("Branches join a line of your own; give that too, with --line.")
     supply = _supply_of(supply, system, spacing_m, supply_boundaries_m)
-    given = [own if isinstance(own, Line) else read_line(own, options) for own in (line, *branches) if own is not None]
-    selection = Selection(Feed(Path(feed), options.encoding), routes, services, date)
-    trains = _Trains(train, selection, options)
-    layout = Layout(selection, distance_unit)
-    listings, name = (*layout.chosen, *layout.fixed), "+".join(routes)
-    line_name = name if len(selection.routes) == 1 and name != "all" else ""
+    sources = [] if line is None else [line, *branches]
+    lines = [source if isinstance(source, Line) else read_line(source, options) for source in sources]
+    track = TrackChoice(lines=lines, one_line=bool(supply.boundaries_m), distance_unit=distance_unit)
+    options.heed("encoding")
+    selection = Selection(Feed(Path(feed), options.encoding), choice)
+    trains = {
+        name: source if isinstance(source, Train) else read_train(source, options)
+        for name, source in (train if isinstance(train, Mapping) else {"": train}).items()
+    }
     with naming(feed):
-        require_range("The number of trips", sum(len(own.names) for own in listings), 1, limits.PUBLISHED_TRIPS)
-        whole = Network(tuple(layout.lines(line_name)))
-        own_lines = given or (layout.lines(line_name, with_fixed=False) if supply.boundaries_m else [])
-        network = Network(tuple(own_lines)) if own_lines else whole
+        return _Import(selection, Trains(trains, selection), track, times).case(supply, rules, tolerance_s)
 
-    @cache
-    def fastest_s(train_type: str, origin: str, destination: str) -> float:
-        on = network if _has(network, origin, destination) else whole
-        return Driver(on.route(trains.types[train_type], origin, destination)).fastest_s
 
-    promised = promises(selection, listings, layout.station_of)
-    estimator, trips_of = Estimator(layout, promised, int(dwell_s), rounding_s), {}
-    for number, listing in enumerate(listings):
-        stations, kind = layout.stations(listing, listing.calls[0]), trains.type_of(listing.route)
-        zeros = (0.0,) * len(stations)
-        like = Trip("", stations, zeros, zeros, train_type=kind, fixed=number >= len(layout.chosen))
-        trips_of[listing.trip_id] = estimator.trips(listing, like, partial(fastest_s, kind))
-    trips = [trip for own in sorted(trips_of.values(), key=lambda own: own[0].departure_s[0]) for trip in own]
-    if own_lines:
-        trips = list(_cut(trips, network))
-    connections = tuple(_connections(promised, trips_of, trips))
-    notes = [
-        trains.note(trips),
-        *selection.notes,
-        *dict.fromkeys(selection.feed.notes),
-        *layout.notes(),
-        *([] if given else layout.track_notes(network)),
-        *estimator.notes(),
-        *_traffic_notes(trips, promised, {label_of(own) for own in selection.listings.by_headway}, bool(own_lines)),
-    ]
-    whole_name = "line" if len(network.lines) == 1 else "network"
-    if not given:
-        notes.append(
-            f"The {whole_name} is assumed level and straight, with one track each way and no limit below the "
-            "train's top speed: a feed gives no profile."
-        )
-    if supply.reuse == "pooled" and not supply.boundaries_m:
-        notes.append(f"The whole {whole_name} is assumed to be one supply section, which gives the most reuse.")
-    day = "+".join(services or selection.services) if date is None else str(date)
-    places = {station: layout.degrees[station] for station in whole.stations if _has(network, station)}
-    with naming(feed):
+class _Import:
+    """The steps from the chosen trips to their case. `whole` is all the track that its trains use."""
+
+    def __init__(self, selection: Selection, trains: Trains, track: TrackChoice, times: TimeChoice) -> None:
+        self.selection, self.trains, self.track, self.choice = selection, trains, track, selection.choice
+        self.layout = layout = Layout(selection, track.distance_unit)
+        self.traffic = Traffic(selection, layout, self.choice.period)
+        require_range("The number of trips", sum(map(len, self.traffic.starts.values())), 1, limits.PUBLISHED_TRIPS)
+        self.name = "+".join(self.choice.routes)
+        line_name = self.name if len(selection.routes) == 1 and self.name != "all" else ""
+        self.whole = Network(tuple(layout.lines(line_name)))
+        lines = track.lines or (layout.lines(line_name, with_fixed=False) if track.one_line else [])
+        self.network = Network(tuple(lines)) if lines else self.whole
+        self._has, self._fastest_leg_s = cache(self._has_stations), cache(self._drive)
+        self.transfers = Transfers(selection, (*layout.chosen, *layout.fixed), layout.station_of)
+        self.estimator = Estimator(layout, self.transfers.promises, selection.couplings, times, cache(self._fastest_s))
+
+    def _has_stations(self, *stations: str) -> bool:
+        with suppress(InputError):
+            return all(map(self.network.station_named, stations))
+        return False
+
+    def _drive(self, train_type: str, origin: str, destination: str) -> float:
+        network = self.network if self._has(origin, destination) else self.whole
+        return Driver(network.route(self.trains.types[train_type], origin, destination)).fastest_s
+
+    def _fastest_s(self, listing: Listing) -> tuple[float, ...]:
+        train_type, stations = self.trains.type_of(listing.route), self.layout.stations(listing, listing.calls[0])
+        return tuple(self._fastest_leg_s(train_type, *ends) for ends in pairwise(stations))
+
+    @cached_property
+    def _whole_trips(self) -> list[Trip]:
+        groups = [
+            self.traffic.trips(
+                listing, self.estimator.estimate(listing, len(starts_s)), self.trains.type_of(listing.route)
+            )
+            for listing, starts_s in self.traffic.starts.items()
+        ]
+        trips = [trip for group in sorted(groups, key=lambda group: group[0].departure_s[0]) for trip in group]
+        return with_vehicles(trips, self.transfers.promises)
+
+    def case(self, supply: Supply, rules: OperatorRules, tolerance_s: int) -> RetimingCase:
+        feed, network, traffic, choice = self.selection.feed, self.network, self.traffic, self.choice
+        trips = tuple(cut_to(self._whole_trips, self._has))
+        uncut = {trip.name: trip for trip in set(trips).intersection(self._whole_trips)}
+        promised = [
+            list(connections_of(promise, uncut))
+            for promise in self.transfers.promises
+            if traffic.retimed & {promise.arrival.name, promise.departure.name}
+        ]
+        small_feed = extract(self.selection, traffic.retimed_listings, self.layout.distances.table)
+        day = "+".join(choice.services or self.selection.services) if choice.date is None else str(choice.date)
+        degrees = {station: self.layout.degrees[station] for station in self.whole.stations if self._has(station)}
         return RetimingCase(
-            name=f"{Path(feed).stem}-{name}-{day}",
-            description=f"Route {', '.join(routes)}, {'service ' * (date is None)}{day} of {Path(feed).name}: "
-            + counted(sum(not trip.fixed for trip in trips), "trip"),
-            notes=tuple(notes),
+            name=f"{feed.path.stem}-{self.name}-{day}",
+            description=f"Route {', '.join(choice.routes)}, {'service ' * (choice.date is None)}{day} of "
+            f"{feed.path.name}: {counted(len(traffic.retimed), 'trip')}"
+            + (f" between {choice.period}" if choice.period else ""),
+            notes=(*self._notes(trips, promised), *self._track_notes(supply)),
             line=network.lines[0],
             branches=network.lines[1:],
-            train=trains.types[""],
-            train_types={kind: own for kind, own in trains.types.items() if kind},
-            trips=tuple(trips),
-            connections=connections,
+            train=self.trains.types[""],
+            train_types={kind: train for kind, train in self.trains.types.items() if kind},
+            trips=trips,
+            connections=tuple(connection for connections in promised for connection in connections),
             tolerance_s=tolerance_s,
-            assumed_dwell_s=int(dwell_s) if estimator.counts["assumed"] else 0,
+            assumed_dwell_s=self.estimator.choice.dwell_s if self.estimator.counts.assumed else 0,
             supply=supply,
             places={
-                network.station_named(station): tuple(degrees.round(6).tolist())
-                for station, degrees in places.items()
-                if not np.isnan(degrees).any()
+                network.station_named(station): tuple(place.round(6).tolist())
+                for station, place in degrees.items()
+                if not np.isnan(place).any()
             },
-            feed=extract(selection, layout.distances.table),
-            whole_feed=selection.feed.packed(),
+            feed=small_feed,
+            whole_feed=feed.packed(),
+            **vars(rules),
         )
+
+    def _notes(self, trips: Sequence[Trip], promised: Sequence[Sequence[Connection]]) -> Iterator[str]:
+        selection, listings = self.selection, list(self.traffic.starts)
+        yield from self.trains.notes(trips)
+        yield from selection.notes
+        yield from unread_notes(selection.feed)
+        yield from dict.fromkeys(selection.feed.notes)
+        routes, calls = selection.route_rows, selection.listings.table
+        yield from on_request_notes(
+            routes[routes["route_id"].isin(selection.routes)],
+            calls[calls["trip_id"].isin([listing.trip_id for listing in listings])],
+        )
+        yield from self.layout.notes(listings)
+        yield from () if self.track.lines else self.layout.track_notes(listings, self.network)
+        yield from self.estimator.notes()
+        yield from self.traffic.notes(trips, on_one_line=self.network is not self.whole)
+        if promised:
+            timed = sum(connections[0].timed for connections in promised)
+            yield f"Kept from transfers.txt: {counted(len(promised), 'connection')}, of which {timed:,} timed."
+        yield from self.transfers.notes()
+
+    def _track_notes(self, supply: Supply) -> Iterator[str]:
+        whole_name, line = "line" if len(self.network.lines) == 1 else "network", self.network.lines[0]
+        if not self.track.lines:
+            yield (
+                f"The {whole_name} is assumed level and straight, with one track each way and no limit below the "
+                "train's top speed: a feed gives no profile."
+            )
+        if self.layout.turned and not self.track.lines and _has_posts(supply):
+            yield (
+                f"Warning: post 0 is at {line.stations[0].name}, though the commonest trip starts at "
+                f"{line.stations[-1].name}. Check that the posts of your supply count from {line.stations[0].name}."
+            )
+        if supply.reuse == "pooled" and not supply.boundaries_m:
+            yield f"The whole {whole_name} is assumed to be one supply section, which gives the most reuse."
+        if self.track.distance_unit and self.track.lines:
+            yield no_effect("--distance-unit", "the distances come from your own line")
+        elif (
+            self.track.distance_unit
+            and np.isnan([row for trip in self.traffic.starts for row in trip.rows["stated"]]).all()
+        ):
+            yield no_effect("--distance-unit", "these trips have no shape_dist_traveled")
+
+
+def _has_posts(supply: Supply) -> bool:
+    return bool(supply.boundaries_m) or any(not isinstance(place, str) for place in supply.substations)
 
 
 def _several(names: str | Sequence[str] | None) -> list[str]:
@@ -160,97 +273,3 @@ def _supply_of(
     if system is None:
         return Supply(boundaries_m=tuple(boundaries_m))
     return Supply(reuse="dc", system=system, spacing_m=spacing_m)
-
-
-def _has(network: Network, *stations: str) -> bool:
-    with suppress(InputError):
-        return all(map(network.station_named, stations))
-    return False
-
-
-class _Trains:
-    """`types` holds the train of all routes that have none of their own under the empty name."""
-
-    def __init__(
-        self, given: Train | Source | Mapping[str, Train | Source], selection: Selection, options: TableOptions
-    ) -> None:
-        sources = given if isinstance(given, Mapping) else {"": given}
-        trains = {name: own if isinstance(own, Train) else read_train(own, options) for name, own in sources.items()}
-        with naming(selection.feed.path):
-            of_route = {route: own for name, own in trains.items() if name for route in selection.routes_named(name)}
-        if "" not in trains and (bare := sorted({own.route for own in selection.chosen} - of_route.keys())):
-            raise InputError(f"Route {some(bare)} has no train. Add --train {bare[0]}=TRAIN, or --train TRAIN for all.")
-        self.types, self._type_of = {"": trains.get("") or of_route[selection.chosen[0].route]}, {}
-        for route, train in of_route.items():
-            new = label_of(train.name + f" ({route})" * (train.name in self.types or not train.name))
-            self._type_of[route] = kind = next((kind for kind, own in self.types.items() if own == train), new)
-            self.types[kind] = train
-
-    def type_of(self, route: str) -> str:
-        return self._type_of.get(route, "")
-
-    def note(self, trips: Sequence[Trip]) -> str:
-        counts = Counter(self.types[trip.train_type].name for trip in trips)
-        parts = [f"{name!r} stands in for the real one on {counted(count, 'trip')}" for name, count in counts.items()]
-        return f"The train is assumed: a feed names none, and {'; '.join(parts)}."
-
-
-def _cut(trips: Sequence[Trip], network: Network) -> Iterator[Trip]:
-    """Fixed trips with just their parts that lie on a network."""
-    on = cache(partial(_has, network))
-    for trip in trips:
-        legs = [on(*ends) for ends in pairwise(trip.stations)]
-        if not trip.fixed or all(legs):
-            yield trip
-            continue
-        parts = [list(part) for kept, part in groupby(range(len(legs)), legs.__getitem__) if kept]
-        for number, part in enumerate(parts, 1):
-            calls = slice(part[0], part[-1] + 2)
-            yield Trip(
-                trip.name + f" ({number})" * (number > 1),
-                trip.stations[calls],
-                trip.arrival_s[calls],
-                trip.departure_s[calls],
-                block=trip.block,
-                train_type=trip.train_type,
-                fixed=True,
-                route=trip.route,
-            )
-
-
-def _connections(
-    promised: Sequence[Promise], trips_of: Mapping[str, Sequence[Trip]], trips: Sequence[Trip]
-) -> Iterator[Connection]:
-    """A train that is cut short is outside the case. So, as well, is the published time of one that is estimated."""
-    whole = set(trips)
-    for arrival, departure, least_s, timed in promised:
-        choices: list[list[tuple[str, str, float | None]]] = []
-        for moment in (arrival, departure):
-            trip = None if moment.call is None else trips_of[moment.trip_id][0]
-            inside = trip in whole
-            outside = label_of(moment.trip_id) + " as published" * bool(trip), moment.stop, moment.time_s
-            choices.append([(trip.name, trip.stations[moment.call or 0], None)] if trip and inside else [])
-            choices[-1] += [outside] if not trip or not inside or (trip.fixed and trip.advertised_s) else []
-        for (feeder, reaches, arrives_s), (onward, leaves, departs_s) in product(*choices):
-            yield Connection(
-                feeder, reaches, onward, leaves, float(least_s), timed, departs_s if arrives_s is None else arrives_s
-            )
-
-
-def _traffic_notes(
-    trips: Sequence[Trip], connections: Sequence[Promise], by_headway: set[str], cut: bool
-) -> Iterator[str]:
-    if fixed := [trip.route for trip in trips if trip.fixed]:
-        yield (
-            f"Held fixed on the same track: {counted(len(fixed), 'trip')} of route {some(sorted(set(fixed)), 12)}. "
-            f"They count for separation and for the supply{', where they run between stations of this line' * cut}."
-        )
-    for inexact, words in ((True, "only a headway, so their departures are assumed"), (False, "exact times")):
-        if count := sum(bool(trip.pattern) and (trip.pattern in by_headway) == inexact for trip in trips):
-            yield (
-                f"frequencies.txt gives {counted(count, 'trip')} {words}. They keep their first departures, and those "
-                "of one listed trip are retimed alike."
-            )
-    if connections:
-        timed = sum(own.timed for own in connections)
-        yield f"Kept from transfers.txt: {counted(len(connections), 'connection')}, of which {timed:,} timed."

@@ -18,32 +18,40 @@ from evotrain.files.gtfs.wording import counted, some
 from evotrain.rail.line import Line
 from evotrain.rail.network import Network
 
+_NEARLY_EAST = np.tan(np.radians(10))
+
 
 class Layout:
-    """`fixed` are the other trips that use a stretch of the chosen ones, or a vehicle of theirs."""
+    """`fixed` are the other trips that use a stretch of the chosen ones, or a vehicle of theirs.
+
+    `turned` says that the last line made runs against its commonest trip.
+    """
 
     def __init__(self, selection: Selection, distance_unit: str | None) -> None:
         self.chosen, self.stops = selection.chosen, selection.listings.stops
         self.stops.check({stop for listing in self.chosen for stop in listing.stops})
-        others = [own for own in selection.others if len(own.stops) > 1 and all(s in self.stops for s in own.stops)]
-        self.station_of = self.stops.stations(dict.fromkeys(own.stops for own in (*self.chosen, *others)))
+        others = [other for other in selection.others if len(other.stops) > 1 and self.stops.keys() >= set(other.stops)]
+        self._misplaced = selection.misplaced
+        self.station_of = self.stops.stations(dict.fromkeys(listing.stops for listing in (*self.chosen, *others)))
         routes = list(dict.fromkeys(listing.route for listing in self.chosen))
         self._sharing = Sharing((*self.chosen, *others), routes, self.stops, self.station_of, selection.mode_of)
         self._system_of = {route: k for k, system in enumerate(self._sharing.systems) for route in system}
         others = [listing for listing in others if listing.route in self._system_of]
         self.distances = Distances(selection.listings, (*self.chosen, *others), distance_unit)
         self._faults: dict[str, str] = {}
+        self.turned = False
         others = list(filter(self._is_sound, others))
         self._name_stations((*self.chosen, *others))
         self._graphs = self._lay_track((*self.chosen, *others))
         self.used = {pair for listing in self.chosen for pair in self._stretches(listing)}
         blocks = {listing.block for listing in self.chosen} - {""}
-        self.fixed = [own for own in others if own.block in blocks or not self.used.isdisjoint(self._stretches(own))]
+        self.fixed = [other for other in others if other.block in blocks or self.used & set(self._stretches(other))]
 
     def _is_sound(self, listing: Listing) -> bool:
         """A fault in a trip that was not asked for does not stop the import."""
         try:
-            listing.check()
+            if listing.fault:
+                raise InputError(listing.fault)
             return bool(self.distances.hops(listing))
         except InputError as error:
             self._faults[listing.trip_id] = str(error)
@@ -67,7 +75,7 @@ class Layout:
             name = station + f" ({route_of[groups[system, station]]})" * (parts[station] > 1)
             self._names[system, stop] = name
             degrees[name].append(self.stops[stop].degrees)
-        self.degrees = {name: np.mean(own, axis=0) for name, own in degrees.items()}
+        self.degrees = {name: np.mean(places, axis=0) for name, places in degrees.items()}
 
     def stations(self, listing: Listing, rows: Sequence[int] | np.ndarray | None = None) -> tuple[str, ...]:
         """Of some rows; by default of each station that it lists, passing points included."""
@@ -84,7 +92,7 @@ class Layout:
             times_s = [rows["arrival_s"][hop.row + 1] - rows["departure_s"][hop.row] for hop in hops]
             patterns[system].append(Pattern(self.stations(first), hops, times_s, 1 + len(rest)))
         points = {name: in_space_m(degrees) for name, degrees in self.degrees.items()}
-        return {system: TrackGraph(own, points) for system, own in patterns.items()}
+        return {system: TrackGraph(of_system, points) for system, of_system in patterns.items()}
 
     def _graph(self, listing: Listing) -> TrackGraph:
         return self._graphs[self._system_of[listing.route]]
@@ -93,23 +101,45 @@ class Layout:
         return self._graph(listing).stretches(self.stations(listing))
 
     def lines(self, name: str, with_fixed: bool = True) -> list[Line]:
-        """The first is the longest of the chosen trips, with its posts from where the most of those start."""
+        """The first follows the longest of the chosen trips. A lone line starts at the end that `_starts_at` gives."""
         chosen, fixed = (
-            Counter(tuple(self._graph(listing).way(self.stations(listing))) for listing in listings).most_common()
+            Counter(tuple(self._graph(listing).path(self.stations(listing))) for listing in listings).most_common()
             for listings in (self.chosen, self.fixed if with_fixed else ())
         )
-        lengths_m = {pair: own_m for graph in self._graphs.values() for pair, own_m in graph.lengths_m.items()}
-        return lines_of([way for way, _ in (*chosen, *fixed)], lengths_m, name, len(chosen))
+        lengths_m = {pair: length_m for graph in self._graphs.values() for pair, length_m in graph.lengths_m.items()}
+        paths = [path for path, _ in (*chosen, *fixed)]
+        lines = lines_of(paths, lengths_m, name, len(chosen))
+        stations = [station.name for station in lines[0].stations]
+        self.turned = len(lines) == 1 and not self._starts_at(stations[0], stations[-1])
+        return lines_of([stations[::-1]], lengths_m, name, 1) if self.turned else lines
 
-    def notes(self) -> Iterator[str]:
-        listings = (*self.chosen, *self.fixed)
+    def _starts_at(self, one: str, other: str) -> bool:
+        """Posts rise to the north, or else to the east. That depends on no trip, so a cut feed has the same posts."""
+        north, east = self.degrees[other] - self.degrees[one]
+        if rise := np.nan_to_num(north + _NEARLY_EAST * east * np.cos(np.radians(self.degrees[one][0]))):
+            return bool(rise > 0)
+        names = {stop: name for (_, stop), name in self._names.items()}
+        return next(names[stop] for stop in self.stops if names.get(stop) in (one, other)) == one
+
+    def notes(self, listings: Sequence[Listing]) -> Iterator[str]:
+        """On the trips of a case."""
+        used = {stop for listing in listings for stop in listing.stops}
+        for stop, (latitude, longitude), off_m in self._misplaced:
+            if stop in used:
+                yield (
+                    f"Warning: the place of {self.station_of[stop]} looks wrong. stops.txt puts stop {stop!r} at "
+                    f"{latitude:.6f}, {longitude:.6f}, where no train could call in the times given. It is taken to "
+                    f"lie {off_m:,.0f} m from there, in line with its neighbours. Correct its stop_lat and stop_lon."
+                )
+        if twice := sorted(self.stops.listed_twice & used):
+            yield f"Warning: stops.txt has rows that differ for one stop_id ({some(twice)}). The first counts."
         if self._faults:
             yield (
                 f"Warning: {counted(len(self._faults), 'other trip')} may use this track, but cannot be read and "
                 f"count for nothing ({some(list(self._faults))}). {next(iter(self._faults.values()))}"
             )
         names = defaultdict(set)
-        for stop in {stop for listing in listings for stop in listing.stops}:
+        for stop in used:
             names[self.station_of[stop]].add(self.stops[stop].parent or stop)
         if joined := sorted(name for name, owners in names.items() if len(owners) > 1):
             yield (
@@ -132,11 +162,11 @@ class Layout:
         if again:
             yield f"Joined to the call before, at the same station: {counted(again, 'row')} of stop_times.txt."
 
-    def track_notes(self, network: Network) -> Iterator[str]:
-        listings = (*self.chosen, *self.fixed)
+    def track_notes(self, listings: Sequence[Listing], network: Network) -> Iterator[str]:
         yield from self.distances.notes(listings, self.station_of)
         worst_m, rerouted = 0.0, set()
-        for listing in {(id(self.distances.hops(own)), own.calls[0].tobytes()): own for own in listings}.values():
+        unlike = {(id(self.distances.hops(listing)), listing.calls[0].tobytes()): listing for listing in listings}
+        for listing in unlike.values():
             if not network.stations.keys() >= set(listed := self.stations(listing)):
                 continue
             for ends, hop in zip(pairwise(listed), self.distances.hops(listing), strict=True):

@@ -24,6 +24,8 @@ ROW = record_type(
     departure_s=np.float64,
     stated=np.float64,
     approximate=np.bool_,
+    no_pickup=np.bool_,
+    no_drop_off=np.bool_,
     closed=np.bool_,
 )
 """Blank times are NaN. `stated` is the distance along the shape, and at a `closed` stop no one boards or alights."""
@@ -54,14 +56,35 @@ class Listing:
         return firsts[~passes], lasts[~passes]
 
     @cached_property
+    def published_s(self) -> tuple[np.ndarray, np.ndarray]:
+        """The arrival and the departure of each call."""
+        firsts, lasts = self.calls
+        arrivals_s, departures_s = self.rows["arrival_s"][firsts], self.rows["departure_s"][lasts]
+        return np.fmin(arrivals_s, departures_s), np.fmax(arrivals_s, departures_s)
+
+    @property
+    def first_departures_s(self) -> list[float]:
+        """Of the trips that it stands for."""
+        return self.starts_s or [float(self.published_s[1][0])]
+
+    @cached_property
     def starts_s(self) -> list[float]:
         """The first departures that `frequencies.txt` gives it, if any."""
         return self.source.starts_s(self.trip_id)
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         """Of the trips that it stands for."""
         return [label_of(f"{self.trip_id}@{clock(start_s)}") for start_s in self.starts_s] or [label_of(self.trip_id)]
+
+    @cached_property
+    def fault(self) -> str:
+        """Why it cannot be read, if so."""
+        try:
+            self.check()
+        except InputError as error:
+            return str(error)
+        return ""
 
     def check(self) -> None:
         rows, place = self.rows, self.source.place
@@ -70,9 +93,9 @@ class Listing:
                 raise InputError(f"{place}, row {number}: stop {stop!r} is not in stops.txt; add it.")
         times_s = np.column_stack([rows["arrival_s"], rows["departure_s"]]).ravel()
         if np.isinf(times_s).any() or np.isinf(rows["stated"]).any() or not np.isfinite(rows["sequence"]).all():
-            own = self.source.table.loc[rows["number"]]
+            table = self.source.table.loc[rows["number"]]
             for column in ("stop_sequence", *TIMES, "shape_dist_traveled"):
-                sound_numbers(own, column, place, may_be_blank=column != "stop_sequence")
+                sound_numbers(table, column, place, may_be_blank=column != "stop_sequence")
         if len(twice := np.flatnonzero(np.diff(rows["sequence"]) == 0)):
             raise InputError(f"{place}, row {rows['number'][twice[0] + 1]}: its trip has this stop_sequence twice.")
         if np.isnan(times_s[[0, -1]]).any():
@@ -105,15 +128,18 @@ class Listings(dict[str, Listing]):
             departure_s=np.where(np.isnan(departures_s), arrivals_s, departures_s),
             stated=numbers(table, "shape_dist_traveled"),
             approximate=texts(table, "timepoint") == "0",
-            closed=(texts(table, "pickup_type") == "1") & (texts(table, "drop_off_type") == "1"),
+            no_pickup=texts(table, "pickup_type") == "1",
+            no_drop_off=texts(table, "drop_off_type") == "1",
         )
+        rows["closed"] = rows["no_pickup"] & rows["no_drop_off"]
         stops, rows_of = table["stop_id"].to_numpy(), table.groupby("trip_id").indices
         for trip_id, route, block, shape_id in zip(
             *(texts(trips, column) for column in ("trip_id", "route_id", "block_id", "shape_id")), strict=True
         ):
-            if (own := rows_of.get(trip_id)) is not None:
-                own = own[np.argsort(rows["sequence"][own], kind="stable")]
-                self[trip_id] = Listing(trip_id, route, label_of(block), shape_id, tuple(stops[own]), rows[own], self)
+            if (indices := rows_of.get(trip_id)) is not None:
+                order = indices[np.argsort(rows["sequence"][indices], kind="stable")]
+                stop_ids = tuple(stops[order])
+                self[trip_id] = Listing(trip_id, route, label_of(block), shape_id, stop_ids, rows[order], self)
 
     def starts_s(self, trip_id: str) -> list[float]:
         if trip_id not in self._frequencies_of:
@@ -128,6 +154,11 @@ class Listings(dict[str, Listing]):
                 require_range("The number of trips", trips, 1, limits.PUBLISHED_TRIPS - len(starts_s))
             starts_s += (start_s + headway_s * np.arange(trips)).round().tolist()
         return sorted(set(starts_s))
+
+    @property
+    def repeated(self) -> Collection[str]:
+        """The trips that have frequencies."""
+        return self._frequencies_of.keys()
 
     @cached_property
     def by_headway(self) -> Collection[str]:

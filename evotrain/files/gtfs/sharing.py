@@ -35,7 +35,7 @@ class Sharing:
             self._hops[listing.route].update(pairwise(listing.stops))
             meet["block", listing.block].update([listing.route] if listing.block else [])
         self._stops = {route: {stop for hop in hops for stop in hop} for route, hops in self._hops.items()}
-        self._stations = {route: {station_of[stop] for stop in own} for route, own in self._stops.items()}
+        self._stations = {route: {station_of[stop] for stop in stop_ids} for route, stop_ids in self._stops.items()}
         one_vehicle = {(route, other) for routes in meet.values() for route in routes for other in routes}
         groups, reached = DisjointSet(list(chosen)), list(chosen)
         for _ in range(_REACH):
@@ -58,13 +58,13 @@ class Sharing:
 
     def _runs_on(self, route: str, other: str) -> bool:
         """One stretch between stops of their own is no proof: that is what an interchange of two lines looks like."""
-        station_of, own_stops = self.station_of, self._stops[other]
+        station_of, its_stops = self.station_of, self._stops[other]
         hops = [hop for hop in self._hops[route] if len(self._stations[other] & {station_of[s] for s in hop}) == 2]
-        if any(own_stops.issuperset(hop) for hop in hops):
+        if any(its_stops.issuperset(hop) for hop in hops):
             return True
         if self.mode_of.get(route) != self.mode_of.get(other):
             return False
-        owners, ends = {self._owner(stop) for stop in own_stops}, {station_of[stop] for hop in hops for stop in hop}
+        owners, ends = {self._owner(stop) for stop in its_stops}, {station_of[stop] for hop in hops for stop in hop}
         if len(ends) > 2 or ends == self._stations[route] or any(owners >= set(map(self._owner, hop)) for hop in hops):
             return True
         if hops:
@@ -84,5 +84,5 @@ class Sharing:
     def _passes(self, start: str, end: str, stop: str) -> bool:
         if self.station_of[stop] in (self.station_of[start], self.station_of[end]):
             return False
-        points = in_space_m(np.array([self.stops[own].degrees for own in (stop, start, end)]))
+        points = in_space_m(np.array([self.stops[stop_id].degrees for stop_id in (stop, start, end)]))
         return bool(lies_on(points[:1], points[1:], straight=True)[0][0])

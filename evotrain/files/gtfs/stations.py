@@ -45,12 +45,14 @@ def _stem(name: str) -> str:
 class Stops(dict[str, Stop]):
     def __init__(self, feed: Feed) -> None:
         self.place = f"{feed.path}, stops.txt"
-        self.table = table = feed.table("stops.txt", ["stop_id", "stop_name"]).drop_duplicates("stop_id")
+        rows = feed.table("stops.txt", ["stop_id", "stop_name"]).drop_duplicates()
+        self.table = table = rows.drop_duplicates("stop_id")
+        self.listed_twice = set(rows["stop_id"][rows["stop_id"].duplicated()])
         degrees = np.column_stack([numbers(table, "stop_lat"), numbers(table, "stop_lon")])
         degrees[~(np.abs(degrees) <= (90, 180)).all(axis=1)] = np.nan
         if len(np.unique(degrees[~np.isnan(degrees).any(axis=1)], axis=0)) < 2:  # all at one point stands for nowhere
             degrees[:] = np.nan
-        places, names = (dict(zip(table["stop_id"], own, strict=True)) for own in (degrees, table["stop_name"]))
+        places, names = (dict(zip(table["stop_id"], cells, strict=True)) for cells in (degrees, table["stop_name"]))
         for stop, parent in zip(table["stop_id"], texts(table, "parent_station"), strict=True):
             owner = parent if parent in names else stop
             place = places[owner if np.isnan(places[stop]).any() else stop]

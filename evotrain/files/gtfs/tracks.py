@@ -31,7 +31,7 @@ class Pattern(NamedTuple):
 
 
 class _Span(NamedTuple):
-    """What all trips say of the way between two stations. Its outline leads from the first to the second."""
+    """What all trips say of the path between two stations. Its outline leads from the first to the second."""
 
     length_m: float
     ends: Pair
@@ -45,7 +45,7 @@ def pair_of(one: str, other: str) -> Pair:
 
 
 def lies_on(points: np.ndarray, outline: np.ndarray, straight: bool) -> tuple[np.ndarray, np.ndarray]:
-    """Which points lie on a way between its ends, and how far along. Track may bend away from a `straight` line."""
+    """Which points lie on a path between its ends, and how far along. Track may bend away from a `straight` line."""
     off_m, along_m = projections_m(points, outline)
     nearest = np.arange(len(points)), np.nan_to_num(off_m, nan=np.inf).argmin(axis=1)
     inside_m = np.minimum(along_m[nearest], steps_m(outline).sum() - along_m[nearest])
@@ -64,7 +64,7 @@ class TrackGraph:
         self._through = {
             (at, pair_of(a, b)) for p in patterns for a, at, b in zip(*(p.stations[k:] for k in range(3)), strict=False)
         }
-        self._ways: dict[tuple[str, str], list[str]] = {}
+        self._paths: dict[tuple[str, str], list[str]] = {}
         seen, least_m = defaultdict(list), defaultdict[Pair, float](float)
         for pattern in patterns:
             for (start, end), hop, time_s in zip(
@@ -78,9 +78,9 @@ class TrackGraph:
                 self._served[end].add(start)
         self._lay([_usual(spans, least_m[ends]) for ends, spans in seen.items()])
         self.lengths_m = {span.ends: span.length_m for spans in self._next.values() for span in spans.values()}
-        for ends, own_m in least_m.items():  # platforms lie a little apart, so stretches may add up to less
+        for ends, straight_m in least_m.items():  # platforms lie a little apart, so stretches may add up to less
             stretches = self.stretches(ends)
-            scale = max(own_m / sum(self.lengths_m[pair] for pair in stretches), 1.0)
+            scale = max(straight_m / sum(self.lengths_m[pair] for pair in stretches), 1.0)
             self.lengths_m |= {pair: scale * self.lengths_m[pair] for pair in stretches}
 
     def _lay(self, spans: list[_Span]) -> None:
@@ -88,7 +88,7 @@ class TrackGraph:
         heapq.heapify(spans)
         while spans:
             span = heapq.heappop(spans)
-            if (way := self._shortest(*span.ends, 2.5 * span.length_m + 200)) and self._explains(way, span):
+            if (path := self._shortest(*span.ends, 2.5 * span.length_m + 200)) and self._explains(path, span):
                 continue
             if parts := self._parts(span):
                 cut.append(span)
@@ -107,33 +107,33 @@ class TrackGraph:
         self._next[start][end] = self._next[end][start] = span
 
     def _shortest(self, start: str, end: str, within_m: float = math.inf) -> list[str]:
-        """Dijkstra's, on a graph that is still growing. It is empty if there is no way."""
+        """Dijkstra's, on a graph that is still growing. It is empty if there is no path."""
         queue, done = [(0.0, [start])], set()
         while queue and queue[0][0] <= within_m:
-            reached_m, way = heapq.heappop(queue)
-            if way[-1] == end:
-                return way
-            if way[-1] not in done:
-                done.add(way[-1])
-                for station, span in self._next[way[-1]].items():
-                    heapq.heappush(queue, (reached_m + span.length_m, [*way, station]))
+            reached_m, path = heapq.heappop(queue)
+            if path[-1] == end:
+                return path
+            if path[-1] not in done:
+                done.add(path[-1])
+                for station, span in self._next[path[-1]].items():
+                    heapq.heappush(queue, (reached_m + span.length_m, [*path, station]))
         return []
 
-    def _explains(self, way: Sequence[str], span: _Span) -> bool:
-        """Whether a hop goes this way and skips its stops. If not, it is a chord, or closes a ring."""
-        spans = [self._next[start][end] for start, end in pairwise(way)]
-        length_m = sum(own.length_m for own in spans)
-        if not all(self._runs_through(*way[at - 1 : at + 2]) for at in range(1, len(way) - 1)):
+    def _explains(self, path: Sequence[str], span: _Span) -> bool:
+        """Whether a hop takes this path and skips its stops. If not, it is a chord, or closes a ring."""
+        spans = [self._next[start][end] for start, end in pairwise(path)]
+        length_m = sum(part.length_m for part in spans)
+        if not all(self._runs_through(*path[at - 1 : at + 2]) for at in range(1, len(path) - 1)):
             return False
         if span.measured:
             return 0.75 * span.length_m <= length_m <= 1.05 * span.length_m + 100
         if length_m <= 1.15 * span.length_m + 100:
             return True
-        ring = {span.ends, *(own.ends for own in spans)}
+        ring = {span.ends, *(part.ends for part in spans)}
         if any(ring.issubset(map(pair_of, p.stations, p.stations[1:])) for p in self._patterns):
             return False
-        # Only the time can tell: is the distance that it suggests nearer to the long way or to the straight line?
-        suggested_m = _EXPRESS_GAIN * span.time_s * length_m / max(sum(own.time_s for own in spans), 1.0)
+        # Only the time can tell: is the distance that it suggests nearer to the long path or to the straight line?
+        suggested_m = _EXPRESS_GAIN * span.time_s * length_m / max(sum(part.time_s for part in spans), 1.0)
         return suggested_m > math.sqrt(length_m * span.length_m)
 
     def _runs_through(self, before: str, at: str, after: str) -> bool:
@@ -145,7 +145,7 @@ class TrackGraph:
         return float(first @ second / max(float(np.linalg.norm(first) * np.linalg.norm(second)), 1e-9))
 
     def _parts(self, span: _Span) -> list[_Span]:
-        """The hop cut at the stations that lie on its way and along it, though no trip calls at them all."""
+        """The hop cut at the stations that lie on it and along it, though no trip calls at them all."""
         start, end = span.ends
         outline = np.array([self._points[start], self._points[end]]) if span.outline is None else span.outline
         names = [name for name in self._served if name not in span.ends]
@@ -156,7 +156,7 @@ class TrackGraph:
             (at_m, name)
             for at_m, name in zip(along_m[on].tolist(), (names[index] for index in near[on]), strict=True)
             if any(
-                max(abs(self._cosine(name, other, name, own)) for own in span.ends) > 0.8
+                max(abs(self._cosine(name, other, name, terminal)) for terminal in span.ends) > 0.8
                 for other in self._served[name]
             )
         )
@@ -167,48 +167,48 @@ class TrackGraph:
             parts.append(_Span(length_m, pair_of(here, there), span.measured, share * span.time_s, None))
         return parts
 
-    def way(self, stations: Sequence[str]) -> list[str]:
+    def path(self, stations: Sequence[str]) -> list[str]:
         """With the stations that are passed."""
         for start, end in pairwise(stations):
-            if (start, end) not in self._ways:
-                self._ways[start, end] = [end] if end in self._next[start] else self._shortest(start, end)[1:]
-        return [stations[0], *(name for ends in pairwise(stations) for name in self._ways[ends])]
+            if (start, end) not in self._paths:
+                self._paths[start, end] = [end] if end in self._next[start] else self._shortest(start, end)[1:]
+        return [stations[0], *(name for ends in pairwise(stations) for name in self._paths[ends])]
 
     def stretches(self, stations: Sequence[str]) -> list[Pair]:
-        return [pair_of(*ends) for ends in pairwise(self.way(stations))]
+        return [pair_of(*ends) for ends in pairwise(self.path(stations))]
 
 
 def _usual(seen: Sequence[tuple[_Span, int]], least_m: float) -> _Span:
     """The median over trips, of the measured lengths if there are any."""
-    spans = sorted([own for own in seen if own[0].measured] or seen, key=lambda own: own[0].length_m)
+    spans = sorted([entry for entry in seen if entry[0].measured] or seen, key=lambda entry: entry[0].length_m)
     trips = np.cumsum([count for _, count in spans])
     span, _ = spans[int(np.searchsorted(trips, trips[-1] / 2))]
-    times_s = [own.time_s for own, _ in seen if not math.isnan(own.time_s)]
+    times_s = [other.time_s for other, _ in seen if not math.isnan(other.time_s)]
     return span._replace(length_m=max(span.length_m, least_m), time_s=float(np.median(times_s or [math.nan])))
 
 
-def lines_of(ways: Sequence[Sequence[str]], lengths_m: Mapping[Pair, float], name: str, lead: int) -> list[Line]:
-    """A few long lines that hold each stretch of some ways once. The first follows one of the `lead` first ways.
+def lines_of(paths: Sequence[Sequence[str]], lengths_m: Mapping[Pair, float], name: str, lead: int) -> list[Line]:
+    """A few long lines that hold each stretch of some paths once. The first follows one of the `lead` first paths.
 
     It has the `name`, if there is one. The others are named after their ends.
     """
-    left = {pair_of(*ends) for way in ways for ends in pairwise(way)}
+    left = {pair_of(*ends) for path in paths for ends in pairwise(path)}
     neighbours = defaultdict(list)
     for start, end in sorted(left):
         neighbours[start].append(end)
         neighbours[end].append(start)
     lines, names = list[Line](), Counter[str]()
     while left:
-        stations = max((run for way in (ways if lines else ways[:lead]) for run in _runs(way, left)), key=len)
+        stations = max((run for path in (paths if lines else paths[:lead]) for run in _runs(path, left)), key=len)
         for _ in range(2):
             stations = _extended(stations, neighbours, left)[::-1]
         pairs = [pair_of(*ends) for ends in pairwise(stations)]
         left.difference_update(pairs)
         posts_m = np.cumsum([0, *(math.ceil(10 * lengths_m[pair] - 1e-6) for pair in pairs)]) / 10
-        own = f"{stations[0]} – {stations[-1]}" if lines or not name else name
-        names[own] += 1
-        own += f" ({names[own]})" * (names[own] > 1)
-        lines.append(Line(name=own, stations=zip(stations, posts_m.tolist(), strict=True)))
+        title = f"{stations[0]} – {stations[-1]}" if lines or not name else name
+        names[title] += 1
+        title += f" ({names[title]})" * (names[title] > 1)
+        lines.append(Line(name=title, stations=zip(stations, posts_m.tolist(), strict=True)))
     return lines
 
 
@@ -225,10 +225,10 @@ def _extended(stations: list[str], neighbours: Mapping[str, list[str]], left: Co
     return longer
 
 
-def _runs(way: Sequence[str], left: Collection[Pair]) -> Iterable[list[str]]:
-    """The parts of a way on stretches that are left, none of which meets a station twice."""
-    run = [way[0]]
-    for start, end in pairwise(way):
+def _runs(path: Sequence[str], left: Collection[Pair]) -> Iterable[list[str]]:
+    """The parts of a path on stretches that are left, none of which meets a station twice."""
+    run = [path[0]]
+    for start, end in pairwise(path):
         if pair_of(start, end) not in left or end in run:
             yield run
             run = [start] if pair_of(start, end) in left else []
