@@ -136,7 +136,11 @@ class Estimator:
             bound_s = after_s + stands_s * none if none or call == last else late_s
             leaves_by_s = min(late_s, headways.later_s[key], bound_s)
             ranges_s = (-(before_s if call == 0 else early_s), after_s), (-before_s, leaves_by_s)
-            yield Call(None if none else arrival_s, arrival_s + dwell_s, stands_s, none or rounded_up, *ranges_s)
+            # Under a dwell that is laid around it, the rounded time is still the departure, or the last arrival.
+            shift_s = habits.laid_after_s(dwell_s) * (1 if call == last else -1) if step_s else 0.0
+            arrival_s += shift_s
+            shifted_s = ((low_s - shift_s, high_s - shift_s) for low_s, high_s in ranges_s)
+            yield Call(None if none else arrival_s, arrival_s + dwell_s, stands_s, none or rounded_up, *shifted_s)
 
     def _coupled_events(self, listing: Listing) -> Iterator[tuple[int, tuple[TimedHop, bool]]]:
         """Each call that it reaches or leaves coupled, with the hop and whether it arrives there."""
@@ -195,7 +199,8 @@ class Estimator:
         for call, (hop, arrives) in coupled:
             self._coupled_s.setdefault((hop, arrives), start_s + (arrivals_s if arrives else departures_s)[call])
         calls = list(self._calls(listing, step_s, _Room(), _Room()))
-        told_s = np.array([call.departure_s for call in calls], float)
+        told_s = np.where([call.departure_s is None for call in calls], np.nan, listing.published_s[1])
+        told_s -= listing.published_s[1][0]
         assumed, counts = np.array([call.assumed and call.dwell_s > 0 for call in calls]), self.counts
         counts.assumed += trips * int(assumed.sum())
         counts.rounded_up += trips * sum(call.assumed and call.arrival_s is not None for call in calls)

@@ -23,7 +23,7 @@ class Layovers:
     def __init__(self, listings: Sequence[Listing], station_of: Mapping[str, str], dwell_s: int) -> None:
         self._station_of, self._dwell_s = station_of, dwell_s
         self._found: dict[str, list[tuple[float, float]]] = defaultdict(list)
-        shown_s = defaultdict(list)
+        shown_s = defaultdict[tuple[str, str], list[float]](list)
         for listing in listings:
             legs = list(zip(pairwise(self._stations(listing)), self._runs_s(listing).tolist(), strict=True))
             for ends, run_s in legs[:-1] if _ends_bare(listing) else legs:

@@ -41,6 +41,10 @@ class Habits(NamedTuple):
         on_steps = not np.any(times_s % self.rounding_s > 0)
         return on_steps or (self.laying is not None and _is_laid(times_s, self.rounding_s, self.laying))
 
+    def laid_after_s(self, dwell_s: float) -> float:
+        """How much of a dwell is laid after the rounded time, where as much is laid before it."""
+        return dwell_s % self.rounding_s / 2 if self.laying == _AROUND else 0.0
+
 
 def _timepoints_s(listing: Listing) -> np.ndarray:
     """Arrivals and departures. Times that are no timepoints are often worked out to the second, so they are NaN."""
@@ -49,13 +53,14 @@ def _timepoints_s(listing: Listing) -> np.ndarray:
     return times_s
 
 
-def _moments_s(times_s: np.ndarray, share: float) -> np.ndarray:
-    return times_s[0] + share * (times_s[1] - times_s[0])
+def _past_step_s(times_s: np.ndarray, step_s: int, share: float) -> np.ndarray:
+    """Whole steps of a dwell are the feed's own, and not laid on."""
+    return (times_s[0] + share * ((times_s[1] - times_s[0]) % step_s)) % step_s
 
 
 def _is_laid(times_s: np.ndarray, step_s: int, laying: Laying) -> bool:
     """At its ends a trip may show the rounded time bare, or with just one side of a dwell."""
-    off = (_moments_s(times_s, laying.share) - laying.past_s) % step_s > 0
+    off = np.abs(_past_step_s(times_s, step_s, laying.share) - laying.past_s) > 0
     for end, event in ((0, 1), (-1, 0)):
         off[end] &= times_s[event, end] % step_s not in (0, *times_s[event, 1:-1] % step_s)
     return not off.any()
@@ -65,13 +70,13 @@ def _layings(listings: Sequence[Listing], step_s: int) -> list[Laying]:
     """The likeliest for the middles of the dwells, for the departures and for the arrivals."""
     times_s = np.hstack([_timepoints_s(listing) for listing in listings])
     times_s = times_s[:, ~np.isnan(times_s[0])]
-    counts = {share: Counter((_moments_s(times_s, share) % step_s).tolist()) for share in (0.5, 1.0, 0.0)}
+    counts = {share: Counter(_past_step_s(times_s, step_s, share).tolist()) for share in (0.5, 1.0, 0.0)}
     return [_AROUND, *(Laying(share, past_s) for share in counts for past_s, _ in counts[share].most_common(1))]
 
 
 def _jumps(listings: Sequence[Listing]) -> bool:
     """Whether trips take different times between the same two stops, as rounding makes them."""
-    runs_s = defaultdict(set)
+    runs_s = defaultdict[tuple[str, str], set[float]](set)
     for listing in listings:
         (arrivals_s, departures_s), stops = listing.published_s, [listing.stops[row] for row in listing.calls[0]]
         for ends, run_s in zip(pairwise(stops), (arrivals_s[1:] - departures_s[:-1]).tolist(), strict=True):

@@ -50,7 +50,7 @@ def true_times_s(calls: tuple[Call, ...], fastest_s: tuple[float, ...]) -> tuple
     least_dwells_s = [min(LEAST_DWELL_S, call.dwell_s) if call.assumed else call.dwell_s for call in calls]
     least_s = _steps(least_dwells_s, np.ceil(np.array(fastest_s) - 1e-6))
     if all(call.departure_s is not None for call in calls) and (low_s == high_s)[~np.isnan(given_s)].all():
-        times_s = _with_dwells(given_s, wanted_s, least_s)
+        times_s = _with_dwells(np.where(np.isnan(given_s), np.nan, low_s), wanted_s, least_s)
     else:
         times_s = _fitted(given_s, low_s, high_s, wanted_s, least_s)
     arrival_s, departure_s = times_s.reshape(len(calls), -1).T.tolist()

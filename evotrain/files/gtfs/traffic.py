@@ -143,7 +143,7 @@ def _starts(listings: Sequence[Listing]) -> Iterator[_Start]:
 
 def _around(inside: Sequence[_Start], day: Sequence[_Start]) -> list[_Start]:
     from_s, to_s = min(trip.start_s for trip in inside) - _NEAR_S, max(trip.end_s for trip in inside) + _NEAR_S
-    names, blocks, neighbours = {trip.name for trip in inside}, defaultdict(list), set()
+    names, blocks, neighbours = {trip.name for trip in inside}, defaultdict[str, list[str]](list), set[str]()
     for trip in sorted(day, key=lambda trip: trip.start_s):
         blocks[trip.listing.block] += [trip.name] if trip.listing.block and not trip.listing.starts_s else []
     for pair in (pair for block in blocks.values() for pair in pairwise(block)):

@@ -202,7 +202,7 @@ def _header_row(sheet: Sheet, columns: _Columns) -> int:
     ]
     if [] not in lacking:
         raise InputError(
-            f"{sheet.place()}: has no column {min(lacking or [columns.needed], key=len)[0]!r}. It needs the columns "
+            f"{sheet.place()}: has no column {min(lacking or [list(columns.needed)], key=len)[0]!r}. It needs the columns "
             f"{', '.join(columns.needed)}."
         )
     return lacking.index([])
