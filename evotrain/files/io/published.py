@@ -201,10 +201,8 @@ def _header_row(sheet: Sheet, columns: _Columns) -> int:
         for keys in ([*map(_key, cells)] for _, cells in sheet.rows[:_HEADER_WITHIN_ROWS])
     ]
     if [] not in lacking:
-        raise InputError(
-            f"{sheet.place()}: has no column {min(lacking or [list(columns.needed)], key=len)[0]!r}. It needs the columns "
-            f"{', '.join(columns.needed)}."
-        )
+        column, *_ = min(lacking, key=len, default=columns.needed)
+        raise InputError(f"{sheet.place()}: has no column {column!r}. It needs {', '.join(columns.needed)}.")
     return lacking.index([])
 
 
