@@ -216,7 +216,7 @@ def test_a_line_of_ones_own_takes_the_place_of_the_level_one(tmp_path):
         ({}, {"train": {"Q": "metro"}}, "Route R has no train"),
         ({}, {"spacing_m": 2000}, "--spacing places"),
         ({}, {"system": "750 V", "supply_boundaries_m": [900]}, "drop it with --system"),
-        ({}, {"system": "25 kV"}, "Unknown system"),
+        ({}, {"system": "steam"}, "system"),
         ({}, {"dwell_s": -1}, "assumed dwell"),
         ({"routes": "route_id,route_short_name\nR,Red, fast"}, {}, "routes.txt: a row has more cells"),
         ({}, {"line": "metro"}, "Trip up1 calls off the line.*Unknown station 'Stop W'"),

@@ -240,7 +240,7 @@ class _Import:
                 f"Warning: post 0 is at {line.stations[0].name}, though the commonest trip starts at "
                 f"{line.stations[-1].name}. Check that the posts of your supply count from {line.stations[0].name}."
             )
-        if supply.reuse == "pooled" and not supply.boundaries_m:
+        if supply.kind == "pooled" and not supply.boundaries_m:
             yield f"The whole {whole_name} is assumed to be one supply section, which gives the most reuse."
         if self.track.distance_unit and self.track.lines:
             yield no_effect("--distance-unit", "the distances come from your own line")
@@ -272,4 +272,4 @@ def _supply_of(
         raise InputError('--spacing places the substations of a system; add one, such as --system "750 V".')
     if system is None:
         return Supply(boundaries_m=tuple(boundaries_m))
-    return Supply(reuse="dc", system=system, spacing_m=spacing_m)
+    return Supply(system=system, spacing_m=spacing_m)
