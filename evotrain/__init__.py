@@ -39,11 +39,10 @@ if TYPE_CHECKING:
     from evotrain.rail.line import Line
     from evotrain.rail.route import Route
     from evotrain.rail.train import ForceCurve, Train
-    from evotrain.results import Result
+    from evotrain.results import BaselinePlan, Result
     from evotrain.study.benchmark.instances import benchmark_problem, benchmark_suite, best_known
     from evotrain.study.benchmark.running import benchmark
     from evotrain.study.benchmark.saving import save_benchmark
-    from evotrain.study.checks.verification import verify
     from evotrain.study.comparison import compare, compare_on
     from evotrain.study.equipping import equip
     from evotrain.study.formulations.run import replan
@@ -54,10 +53,12 @@ if TYPE_CHECKING:
     from evotrain.study.saving import save_result
     from evotrain.study.solving import drive, problem_of, solve
     from evotrain.study.stressing import stress
+    from evotrain.study.verifying import verify
 
     __version__: str
 
 __all__ = [
+    "BaselinePlan",
     "Benchmark",
     "Case",
     "Check",
@@ -151,7 +152,6 @@ _HOMES = {
     "files.tables.options": "TableOptions",
     "files.rail.reading": "read_line read_train",
     "files.results.benchmarks": "Benchmark",
-    "files.results.folder": "load_result",
     "fleet.delays.delays": "Delay RandomDelays",
     "fleet.services.headways": "HeadwayRules",
     "fleet.supply.dc.equipment": "Inverter Store",
@@ -174,7 +174,7 @@ _HOMES = {
     "rail.line": "Line",
     "rail.route": "Route",
     "rail.train": "ForceCurve Train",
-    "results": "Result",
+    "results": "BaselinePlan",
     "study.benchmark.instances": "benchmark_problem benchmark_suite best_known",
     "study.benchmark.running": "benchmark",
     "study.benchmark.saving": "save_benchmark",
@@ -182,11 +182,11 @@ _HOMES = {
     "study.fronts": "pareto pick",
     "study.inspecting": "Inspection inspect",
     "study.recovering": "recover",
-    "study.saving": "save_result",
+    "study.saving": "Result load_result save_result",
     "study.formulations.run": "replan",
     "study.solving": "drive problem_of solve",
     "study.stressing": "stress",
-    "study.checks.verification": "verify",
+    "study.verifying": "verify",
 }
 
 

@@ -95,9 +95,9 @@ def produce(work: Callable[["Progress"], "Result"], folder: Path, quiet: bool, r
         save_result(result, folder)
     if not quiet:
         _sum_up(result, folder)
-    if resumable and not result.details.get("interrupted"):
+    if resumable and not result.search.interrupted:
         discard_checkpoints(checkpoints_of(folder))
-    if result.details.get("interrupted") or ctrl_c.pressed_at is not None:
+    if result.search.interrupted or ctrl_c.pressed_at is not None:
         raise typer.Exit(130)
 
 

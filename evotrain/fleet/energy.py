@@ -37,6 +37,17 @@ class Energy(_Three):
     def __repr__(self) -> str:
         return f"Energy({', '.join(f'{name}={value!r}' for name, value in self.entries.items())})"
 
+    def __eq__(self, other: object) -> Any:
+        """A plain tuple is compared with the three fields alone."""
+        if not isinstance(other, Energy):
+            return tuple.__eq__(self, other)
+        return all(getattr(self, name, None) == getattr(other, name, None) for name in self.entries | other.entries)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    __hash__ = tuple.__hash__
+
     def _replace(self, /, **changes: Any) -> Self:
         return type(self)(**self.entries | changes)
 

@@ -64,6 +64,9 @@ class RailProblem(Problem):
         """Load or compile the kernels before a timed search starts its clock. Nothing is kept of the result."""
         self.measure(0.5 * (self.xl + self.xu)[None])
 
+    def explain_infeasible(self) -> None:
+        """After a search that found nothing feasible: raise an error that says why, where that can be told."""
+
     def operators(self) -> Operators:
         """Crossovers and mutations that know what the variables mean. These need only that they stand in order."""
         return Operators({"window": window}, {"nudge": partial(nudge, self.xu - self.xl)})

@@ -1,12 +1,14 @@
 """A result for people: figures, a workbook, LaTeX tables and one offline page."""
 
+from evotrain.records.delays import STRESS
+from evotrain.records.search import COMPARISON, RANK_TESTS
 from evotrain.report.figures import figure_files
 from evotrain.report.latex import latex_table
 from evotrain.report.page import page_of
 from evotrain.report.workbook import workbook_bytes
 from evotrain.results import Result
 
-_AS_LATEX = ("comparison", "rank_tests", "stress")
+_AS_LATEX = (COMPARISON, RANK_TESTS, STRESS)
 
 
 def report_files(result: Result) -> dict[str, bytes]:

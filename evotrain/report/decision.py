@@ -1,8 +1,8 @@
 """The first screen of a report: what to change, what that saves, and what was assumed, in plain words."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,10 +13,12 @@ from evotrain.fleet.economics.pricing import Pricing
 from evotrain.fleet.economics.settings import Economics, hour
 from evotrain.fleet.timetable.trips import times_of
 from evotrain.rail.plausibility import plausibility_warnings
-from evotrain.report.wording import BASELINES, energy_words, leading_baseline, rounded
+from evotrain.records.economics import YearRecord
+from evotrain.records.supply import ANSWERS, EQUIPMENT
+from evotrain.report.wording import BASELINES, energy_words, fleet_words, rounded
 from evotrain.results import Result
 
-ANSWERS = {"as-today": "As today", "retimed": "Retimed", "equipped": "Equipped", "both": "Both"}
+ANSWER_NAMES = {"as-today": "As today", "retimed": "Retimed", "equipped": "Equipped", "both": "Both"}
 _MOST_NOTES = 2
 
 
@@ -77,14 +79,11 @@ def _timetable_changes(result: Result) -> Iterator[str]:
             else "Keep the published times."
         )
     elif result.period_s:
-        back = f", and from the other {result.details['offset_s']} s later" * (len(trips) > 1)
+        back = f", and from the other {result.service.offset_s} s later" * (len(trips) > 1)
         yield f"Send a train from one end every {result.period_s} s{back}."
     elif gaps_s := [b.departure_s[0] - a.departure_s[0] for a, b in pairwise(trips) if a.stations == b.stations]:
         yield f"Run the {len(trips):,} trips {min(gaps_s):.0f} to {max(gaps_s):.0f} s apart."
-        needed = result.details.get("trains_needed", 0)
-        before = result.details.get("baseline_trains_needed", {}).get(leading_baseline(result), needed)
-        if needed != before:
-            yield f"That takes {needed} trains in place of {before}, which the saving does not count."
+    yield from fleet_words(result)
     yield "Use the timetable and the driving advice in result.xlsx."
 
 
@@ -103,12 +102,16 @@ def _driving_changes(result: Result) -> Iterator[str]:
 
 def _changes(result: Result) -> Iterator[str]:
     if result.kind == "equip":
-        if "equipment" in result.tables:
-            yield from _installations(result.tables["equipment"])
+        if EQUIPMENT in result.tables:
+            yield from _installations(result.tables[EQUIPMENT])
         else:
-            none_pays = result.details.get("chosen_by") == "present value"
+            none_pays = result.equipment.chosen_by == "present value"
             yield "Buy no equipment" + ": no set on the front earns what it costs." * none_pays + "." * (not none_pays)
-        yield from _timetable_changes(result) if result.details["retimed"] else ["Keep the timetable as it is."]
+        yield from (
+            _timetable_changes(result)
+            if result.equipment.retimed
+            else ["Keep the timetable as it is.", *fleet_words(result)]
+        )
     elif result.delays:
         yield "After the delays, run the trains to the times in result.xlsx."
     elif not result.supply:
@@ -125,37 +128,41 @@ def _each(result: Result) -> str:
     return "in all" if calendar_of(result) is None and len(result.trips) > 1 else "a day" if result.supply else "a trip"
 
 
-def _year_words(result: Result, net_mj: float, year: Mapping[str, Any]) -> str:
+def _year_words(result: Result, net_mj: float, cost: float | None = None, co2_t: float | None = None) -> str:
     if (mwh_per_mj := yearly_mwh_per_mj(result)) is None:
         return f"{energy_words(net_mj)} {_each(result)}"
     parts = [energy_words(net_mj * mwh_per_mj * 1e3 * KWH_MJ)]
-    parts += [money(result, year["yearly_cost"])] if "yearly_cost" in year else []
-    parts += [f"{rounded(year['yearly_co2_t'])} t of CO₂"] if "yearly_co2_t" in year else []
+    parts += [] if cost is None else [money(result, cost)]
+    parts += [] if co2_t is None else [f"{rounded(co2_t)} t of CO₂"]
     return f"{_listed(parts)} a year"
 
 
+def _saved(before: float | None, after: float | None, sign: float = 1) -> float | None:
+    return None if before is None or after is None else sign * (before - after)
+
+
 def _savings(result: Result) -> Iterator[str]:
-    details, name = result.details, leading_baseline(result)
+    year, name = result.economics, result.leading_baseline
     if name and abs(saving_mj := result.baselines[name] - result.net_mj) > 1e-6 * abs(result.net_mj):
-        way, before = np.sign(saving_mj), details.get("baseline_years", {}).get(name, {})
-        words = _year_words(result, abs(saving_mj), {key: way * (before[key] - details[key]) for key in before})
-        yield f"{words if way > 0 else 'No energy: it takes a further ' + words}, against {BASELINES.get(name, name)}."
+        sign, before = np.sign(saving_mj), result.against.baseline_years.get(name, YearRecord())
+        cost = _saved(before.yearly_cost, year.yearly_cost, sign)
+        words = _year_words(result, abs(saving_mj), cost, _saved(before.yearly_co2_t, year.yearly_co2_t, sign))
+        yield f"{words if sign > 0 else 'No energy: it takes a further ' + words}, against {BASELINES.get(name, name)}."
     else:
-        yield f"Nothing. The service takes {_year_words(result, result.net_mj, details)}."
-    if details.get("investment"):
-        value, payback = details["present_value"], details.get("payback_years")
+        yield f"Nothing. The service takes {_year_words(result, result.net_mj, year.yearly_cost, year.yearly_co2_t)}."
+    if year.investment and (value := year.present_value) is not None:
         yield (
-            f"The equipment costs {money(result, details['investment'])}, and "
-            + ("never pays back" if payback is None else f"pays back in {payback:,.1f} years")
-            + " from what it adds to retiming" * ("overlap_mj" in details)
-            + f". Over {details['horizon_years']:g} years it {'gains' if value >= 0 else 'loses'} "
+            f"The equipment costs {money(result, year.investment)}, and "
+            + ("never pays back" if year.payback_years is None else f"pays back in {year.payback_years:,.1f} years")
+            + " from what it adds to retiming" * (result.equipment.overlap_mj is not None)
+            + f". Over {year.horizon_years:g} years it {'gains' if value >= 0 else 'loses'} "
             f"{money(result, abs(value))} in today's money."
         )
 
 
 def side_by_side(result: Result) -> pd.DataFrame | None:
     """The answers of `equip` as columns, in words."""
-    if (table := result.tables.get("answers")) is None:
+    if (table := result.tables.get(ANSWERS)) is None:
         return None
     mwh_per_mj = yearly_mwh_per_mj(result)
     scale, unit = (mwh_per_mj, "MWh a year") if mwh_per_mj else (1 / KWH_MJ, "kWh")
@@ -168,20 +175,18 @@ def side_by_side(result: Result) -> pd.DataFrame | None:
     for column, label in (("yearly_cost", f"Off the bill, {currency}"), ("yearly_co2_t", "CO₂ saved, t")):
         if column in table:
             rows[f"{label.rstrip(', ')} a year"] = (table[column][0] - table[column]).map(rounded)
-    return pd.DataFrame(rows).set_index(table["answer"].map(ANSWERS)).T
+    return pd.DataFrame(rows).set_index(table["answer"].map(ANSWER_NAMES)).T
 
 
 def answers_words(result: Result) -> Iterator[str]:
     """What the table of answers does not show by itself."""
-    details = result.details
-    if details.get("answers_row") != details.get("row"):
-        yield f"Nothing is bought, so the table shows the best set that was passed over: row {details['answers_row']}."
-    if "overlap_mj" in details:
-        _, retimed_mj, equipped_mj, both_mj = result.tables["answers"]["saving_mj"]
-        summed, both, overlap = (
-            _year_words(result, mj, {}) for mj in (retimed_mj + equipped_mj, both_mj, abs(details["overlap_mj"]))
-        )
-        why = "less: both go after the same braking energy" if details["overlap_mj"] >= 0 else "more"
+    equipment = result.equipment
+    if equipment.answers_row != equipment.row:
+        yield f"Nothing is bought, so the table shows the best set that was passed over: row {equipment.answers_row}."
+    if (overlap_mj := equipment.overlap_mj) is not None:
+        _, retimed_mj, equipped_mj, both_mj = result.tables[ANSWERS]["saving_mj"]
+        summed, both, overlap = (_year_words(result, mj) for mj in (retimed_mj + equipped_mj, both_mj, abs(overlap_mj)))
+        why = "less: both go after the same braking energy" if overlap_mj >= 0 else "more"
         yield (
             f"The savings do not add up. Retiming and equipment alone come to {summed}, and together they save "
             f"{both}. That is {overlap} {why}."
@@ -203,7 +208,11 @@ def _price_words(result: Result, economics: Economics) -> Iterator[str]:
     if economics.has_prices:
         prices = sorted({period.price_per_kwh for period in economics.tariff} or {economics.price_per_kwh or 0.0})
         words = "A kWh costs " + " to ".join(dict.fromkeys(f"{own:,g}" for own in (prices[0], prices[-1]))) + unit
-        if economics.export_price_per_kwh or result.energy.terms.get("exported_mj") or result.kind == "equip":
+        if (
+            economics.export_price_per_kwh
+            or (result.is_metered and result.energy.exported_mj)
+            or result.kind == "equip"
+        ):
             words += f" and sells for {economics.export_price_per_kwh or 0:,g}"
         if economics.demand_charge_per_kw_year:
             words += f"; a kW of demand costs {economics.demand_charge_per_kw_year:,g} a year"
@@ -211,7 +220,9 @@ def _price_words(result: Result, economics: Economics) -> Iterator[str]:
     else:
         yield "No price is given: [economics] in the case adds money and CO₂."
     rates = [f"a kWh emits {economics.co2_kg_per_kwh:g} kg of CO₂"] if economics.co2_kg_per_kwh is not None else []
-    rates += [f"money is discounted at {economics.discount_percent:g}%"] if "investment" in result.details else []
+    rates += (
+        [f"money is discounted at {economics.discount_percent:g}%"] if result.economics.investment is not None else []
+    )
     if rates:
         yield f"{(words := _listed(rates))[0].upper()}{words[1:]}."
     if economics.source:

@@ -7,10 +7,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from evotrain.files.units import KWH_MJ
-from evotrain.report.decision import ANSWERS, yearly_mwh_per_mj
+from evotrain.records.search import FRONT
+from evotrain.records.supply import ANSWERS, FRONT_UNITS, SUBSTATIONS
+from evotrain.report.decision import ANSWER_NAMES, yearly_mwh_per_mj
 from evotrain.report.style import COLOURS, GREY, legend_above, panels, short
 from evotrain.report.wording import rounded
-from evotrain.results import Result
+from evotrain.results import AS_TODAY, Result
 
 _MEASURES = {
     "units": ("units", "Units"),
@@ -33,12 +35,12 @@ def _ring(axes: Any, x: float, y: float) -> None:
 
 def front(result: Result) -> Figure:
     """What the best sets of equipment save."""
-    table, details, (scale, label) = result.tables["front"], result.details, _scale(result)
-    column, name = next(_MEASURES[own] for own in details["objectives"] if own in _MEASURES)
+    table, objectives, (scale, label) = result.tables[FRONT], result.front.objectives, _scale(result)
+    column, name = next(_MEASURES[own] for own in objectives if own in _MEASURES)
     figure, both = panels(1, 1 + ("present_value" in table), 3.8, squeeze=False)
-    (axes, *others), chosen, x = both[0], details["row"] - 1, table[column]
-    saving = scale * (result.baselines["as-today"] - table.filter(["net_mj", "equipped_net_mj"]))
-    style = "o-" if x.is_monotonic_increasing and len(details["objectives"]) == 2 else "o"
+    (axes, *others), chosen, x = both[0], result.equipment.row - 1, table[column]
+    saving = scale * (result.baselines[AS_TODAY] - table.filter(["net_mj", "equipped_net_mj"]))
+    style = "o-" if x.is_monotonic_increasing and len(objectives) == 2 else "o"
     if "equipped_net_mj" in saving:
         axes.plot(x, saving["net_mj"], style, ms=4, color=COLOURS[2], label="equipped and retimed")
     axes.plot(x, saving.iloc[:, -1], style, ms=4, color=COLOURS[0], label="equipped")
@@ -61,10 +63,10 @@ def front(result: Result) -> Figure:
 
 def sites(result: Result) -> Figure:
     """Where each set of the front has its units. The shaded set is this result's."""
-    units, chosen = result.tables["front_units"], result.details["row"]
+    units, chosen = result.tables[FRONT_UNITS], result.equipment.row
     rows = units["row"].unique()
     rows = np.unique([*rows[:: len(rows) // _MOST_SETS + 1], *rows[rows == chosen]])
-    units, names = units[units["row"].isin(rows)], list(result.tables["substations"]["substation"])
+    units, names = units[units["row"].isin(rows)], list(result.tables[SUBSTATIONS]["substation"])
     names = names if len(names) <= 40 else [name for name in names if name in set(units["site"])]
     figure, axes = panels(height=1.8 + 0.24 * len(rows))
     for (kind, own), marker, colour in zip(units.groupby("kind"), "os", COLOURS, strict=False):
@@ -84,10 +86,10 @@ def sites(result: Result) -> Figure:
 
 def answers(result: Result) -> Figure:
     """What retiming and equipment save, alone and together."""
-    table, (scale, label) = result.tables["answers"].iloc[1:], _scale(result)
+    table, (scale, label) = result.tables[ANSWERS].iloc[1:], _scale(result)
     retimed, equipped, _ = savings = scale * table["saving_mj"]
     figure, axes = panels(height=2.6)
-    bars = axes.barh(table["answer"].map(ANSWERS), savings, 0.6, color=(COLOURS[4], COLOURS[0], COLOURS[2]))
+    bars = axes.barh(table["answer"].map(ANSWER_NAMES), savings, 0.6, color=(COLOURS[4], COLOURS[0], COLOURS[2]))
     summed = axes.barh("If they added up", retimed + equipped, 0.6, fill=False, edgecolor=GREY, linestyle="--")
     for own in (bars, summed):
         axes.bar_label(own, fmt=rounded, padding=4)

@@ -7,6 +7,10 @@ from collections.abc import Callable
 import matplotlib
 from matplotlib.figure import Figure
 
+from evotrain.records.delays import DAYS, LATENESS
+from evotrain.records.search import CONVERGENCE, FRONT, TRIALS
+from evotrain.records.service import ENERGY_TIME, HEADWAYS, REUSE_BY_HEADWAY, SAVINGS_BY_HOUR, SENSITIVITY
+from evotrain.records.supply import FRONT_UNITS, SUBSTATIONS
 from evotrain.report import (
     equipment_figures,
     fleet_figures,
@@ -24,34 +28,34 @@ from evotrain.results import Result
 def _wanted(result: Result) -> dict[str, Callable[[Result], Figure]]:
     tables, is_fleet = result.tables, result.supply is not None
     branched = len(result.case.network.lines) > 1
-    one_search = result.kind == "solve" and result.algorithm != "auto" and len(tables.get("convergence", ())) > 1
-    on_network = "substations" in tables and result.supply is not None and result.supply.reuse == "dc"
+    one_search = result.kind == "solve" and result.algorithm != "auto" and len(tables.get(CONVERGENCE, ())) > 1
+    on_network = SUBSTATIONS in tables and result.supply is not None and result.supply.reuse == "dc"
     candidates = (
         (
             "convergence",
             study_figures.convergence,
-            result.kind == "compare" or (one_search and tables["convergence"]["evaluations"].is_monotonic_increasing),
+            result.kind == "compare" or (one_search and tables[CONVERGENCE]["evaluations"].is_monotonic_increasing),
         ),
-        ("boxplot", study_figures.box_plot, "trials" in tables),
-        ("front", equipment_figures.front if result.kind == "equip" else study_figures.front, "front" in tables),
-        ("answers", equipment_figures.answers, "overlap_mj" in result.details),
-        ("sites", equipment_figures.sites, len(tables.get("front_units", ())) > 0),
-        ("hypervolume", study_figures.hypervolume, "front" in tables and result.kind != "equip"),
-        ("distributions", fleet_figures.distributions, "days" in tables),
+        ("boxplot", study_figures.box_plot, TRIALS in tables),
+        ("front", equipment_figures.front if result.kind == "equip" else study_figures.front, FRONT in tables),
+        ("answers", equipment_figures.answers, result.equipment.overlap_mj is not None),
+        ("sites", equipment_figures.sites, len(tables.get(FRONT_UNITS, ())) > 0),
+        ("hypervolume", study_figures.hypervolume, FRONT in tables and result.kind != "equip"),
+        ("distributions", fleet_figures.distributions, DAYS in tables),
         ("recovery", recovery_graph, bool(changed_trips(result))),
-        ("lateness", fleet_figures.lateness, "lateness" in tables),
+        ("lateness", fleet_figures.lateness, LATENESS in tables),
         ("energy-flow", supply_figures.energy_flow, on_network),
         ("voltage", supply_figures.voltage, on_network),
         ("substations", supply_figures.substation_power, on_network),
         ("map", network_figures.network_map, network_figures.has_map(result)),
-        ("savings", network_figures.savings, "savings_by_hour" in tables),
-        ("sensitivity", network_figures.sensitivity, "sensitivity" in tables),
+        ("savings", network_figures.savings, SAVINGS_BY_HOUR in tables),
+        ("sensitivity", network_figures.sensitivity, SENSITIVITY in tables),
         *((name, draw, True) for name, draw in (train_graphs(result) if is_fleet else {}).items()),
         ("power", fleet_figures.power, is_fleet and not on_network),
-        ("reuse-headway", fleet_figures.reuse_against_headway, "reuse_by_headway" in tables),
-        ("headways", network_figures.headways if branched else fleet_figures.smallest_headways, "headways" in tables),
+        ("reuse-headway", fleet_figures.reuse_against_headway, REUSE_BY_HEADWAY in tables),
+        ("headways", network_figures.headways if branched else fleet_figures.smallest_headways, HEADWAYS in tables),
         ("speed", run_figures.speed, True),
-        ("energy-time", run_figures.energy_against_time, "energy_time" in tables),
+        ("energy-time", run_figures.energy_against_time, ENERGY_TIME in tables),
     )
     return {name: draw for name, draw, wanted in candidates if wanted}
 

@@ -9,6 +9,8 @@ from matplotlib.ticker import FuncFormatter, MultipleLocator
 from evotrain.files.units import clock
 from evotrain.fleet.supply.pooled import Pooled
 from evotrain.fleet.supply.settings import Supply
+from evotrain.records.delays import DAYS, LATENESS
+from evotrain.records.service import HEADWAYS, REUSE_BY_HEADWAY
 from evotrain.report.style import COLOURS, GREY, legend_above, panels, short
 from evotrain.results import Result
 
@@ -69,7 +71,7 @@ def power(result: Result) -> Figure:
 def reuse_against_headway(result: Result) -> Figure:
     """What a train would reuse in an endless service at each headway, and the headways that are planned."""
     figure, (reuse, counts) = panels(2, height=5, sharex=True, height_ratios=(3, 1))
-    table = result.tables["reuse_by_headway"]
+    table = result.tables[REUSE_BY_HEADWAY]
     reuse.plot(
         table["headway_s"],
         table["single_train_pattern_mj"],
@@ -94,7 +96,7 @@ def _station_axis(axes: Any, names: list[str]) -> None:
 def smallest_headways(result: Result) -> Figure:
     """The smallest headway at each station."""
     figure, axes = panels(height=3.8)
-    table = result.tables["headways"]
+    table = result.tables[HEADWAYS]
     names = list(dict.fromkeys(table["station"]))
     for towards, own in table.groupby("towards"):
         axes.plot(
@@ -112,7 +114,7 @@ def smallest_headways(result: Result) -> Figure:
 def lateness(result: Result) -> Figure:
     """How late each train that the delays reach arrives at each station."""
     figure, axes = panels()
-    table = result.tables["lateness"]
+    table = result.tables[LATENESS]
     names = list(dict.fromkeys(table["station"]))
     for number, (train, own) in enumerate(table.groupby("train", sort=False)):
         axes.plot(
@@ -130,7 +132,7 @@ def lateness(result: Result) -> Figure:
 def distributions(result: Result) -> Figure:
     """The spread over days of random delays. Boxes hold the middle half of the days."""
     figure, grid = panels(2, 2, height=5.5, sharey=True)
-    days = result.tables["days"]
+    days = result.tables[DAYS]
     groups = dict(list(days.groupby(days.columns[0], sort=False)))
     for axes, (measure, label) in zip(grid.flat, _MEASURES.items(), strict=True):
         axes.boxplot(

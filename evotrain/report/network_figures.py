@@ -10,6 +10,7 @@ from matplotlib.colors import CenteredNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from evotrain.records.service import HEADWAYS, SAVINGS_BY_HOUR, SAVINGS_BY_ROUTE, SAVINGS_BY_STRETCH, SENSITIVITY
 from evotrain.report.style import COLOURS, GREY, legend_above, panels, short
 from evotrain.report.train_graphs import route_colours
 from evotrain.results import Result
@@ -19,13 +20,13 @@ _MOST_NAMES = 30
 
 
 def has_map(result: Result) -> bool:
-    table, places = result.tables.get("savings_by_stretch"), getattr(result.case, "places", {})
+    table, places = result.tables.get(SAVINGS_BY_STRETCH), getattr(result.case, "places", {})
     return table is not None and places.keys() >= {*table["from"], *table["to"]}
 
 
 def network_map(result: Result) -> Figure:
     """The network, coloured by the net energy of each stretch in both directions, and by its saving."""
-    table, places = result.tables["savings_by_stretch"], getattr(result.case, "places", {})
+    table, places = result.tables[SAVINGS_BY_STRETCH], getattr(result.case, "places", {})
     middle = np.array(next(iter(places.values())))
     scale = _KM_IN_A_DEGREE * np.array([1, np.cos(np.radians(middle[0]))])
     points = {
@@ -72,7 +73,7 @@ def _name_stations(axes: Any, points: dict[str, np.ndarray], names: list[str]) -
 
 def savings(result: Result) -> Figure:
     """The saving against the published timetable, by hour and by route. Trains share reuse and losses in proportion."""
-    hours, routes, colours = result.tables["savings_by_hour"], result.tables["savings_by_route"], route_colours(result)
+    hours, routes, colours = result.tables[SAVINGS_BY_HOUR], result.tables[SAVINGS_BY_ROUTE], route_colours(result)
     figure, (by_hour, by_route) = panels(1, 2, height=max(4.0, 0.22 * len(routes)), width_ratios=(2, 1))
     table = hours.pivot(index="hour", columns="route", values="saving_mj").fillna(0)
     above, below = np.zeros((2, len(table)))
@@ -98,7 +99,7 @@ def savings(result: Result) -> Figure:
 
 def headways(result: Result) -> Figure:
     """The smallest headway at each station, with a mark for each of its tracks."""
-    table = result.tables["headways"]
+    table = result.tables[HEADWAYS]
     number, names = pd.factorize(table["station"])
     figure, axes = panels(height=4.6)
     axes.plot(number, table["smallest_headway_s"], "o", markersize=3.5)
@@ -117,7 +118,7 @@ def _label_bars(axes: Any, bars: Any, labels: list[str]) -> None:
 
 def sensitivity(result: Result) -> Figure:
     """The saving of this same plan if the dwell or the train is not as assumed. Departures stay as they are."""
-    table = result.tables["sensitivity"]
+    table = result.tables[SENSITIVITY]
     figure, axes = panels(height=1.4 + 0.32 * len(table))
     kinds = {"all": GREY, "dwell": COLOURS[0], "train": COLOURS[2]}
     bars = axes.barh(range(len(table)), table["saving_percent"].fillna(0), color=table["assumption"].map(kinds))

@@ -2,13 +2,15 @@
 
 from base64 import b64encode
 
+from evotrain.records.delays import RECOVERY, STRESS
+from evotrain.records.search import COMPARISON, FRONT
 from evotrain.report.decision import side_by_side
 from evotrain.report.figures import figure_files
 from evotrain.report.page import environment, shown_tables
 from evotrain.report.wording import facts, headline
 from evotrain.results import Result
 
-_LEADING_TABLES = ("front", "comparison", "stress", "recovery")
+_LEADING_TABLES = (FRONT, COMPARISON, STRESS, RECOVERY)
 
 
 def notebook_html(result: Result) -> str:

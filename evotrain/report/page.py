@@ -8,12 +8,15 @@ from typing import Any
 
 import pandas as pd
 from jinja2 import Environment, PackageLoader
+from markupsafe import Markup
 
 from evotrain.files.io.csv_tables import text_columns
+from evotrain.records.base import Table
+from evotrain.records.search import FRONT
 from evotrain.report.decision import answers_words, decision, side_by_side
 from evotrain.report.page_font import embedded_font
 from evotrain.report.train_graphs import page_graph
-from evotrain.report.wording import TITLES, facts, headline, line_facts, number, train_facts
+from evotrain.report.wording import facts, headline, line_facts, number, train_facts
 from evotrain.results import Result
 
 _MOST_ROWS, _MOST_COLUMNS = 60, 14
@@ -34,23 +37,23 @@ _OF_EQUIPMENT = (
 def shown_table(result: Result, name: str) -> pd.DataFrame:
     """A front is shown without its variables."""
     whole = result.tables[name]
-    if name != "front":
+    if name != FRONT:
         return whole.iloc[:, :_MOST_COLUMNS]
     if result.kind != "equip":
-        return whole.iloc[:, : 3 + len(result.details["objectives"])]
-    table = whole.filter([*_OF_EQUIPMENT, *["peak_kw"] * ("peak" in result.details["objectives"])])
+        return whole.iloc[:, : 3 + len(result.front.objectives)]
+    table = whole.filter([*_OF_EQUIPMENT, *["peak_kw"] * ("peak" in result.front.objectives)])
     table.insert(0, "row", range(1, len(table) + 1))
     sites = {kind: table[kind].str.replace(";", ", ") for kind in ("inverters", "stores")}
     return table.assign(**sites).drop(columns=[kind for kind, own in sites.items() if (own == "").all()])
 
 
 def shown_tables(result: Result, most_rows: int = _MOST_ROWS) -> Iterator[dict[str, Any]]:
-    for name, title in TITLES.items():
-        if name in result.tables:
+    for name in Table.known.values():
+        if name.heading and name in result.tables:
             table = shown_table(result, name).iloc[:most_rows]
             yield {
                 "name": name,
-                "title": title,
+                "title": name.heading,
                 "header": [column.replace("_", " ") for column in table],
                 "cut": table.shape != result.tables[name].shape,
                 "is_text": [column in text_columns(table) for column in table],
@@ -68,15 +71,26 @@ def environment() -> Environment:
     return own
 
 
+def first_screen(result: Result) -> str:
+    return (
+        environment()
+        .get_template("first_screen.html")
+        .render(
+            result=result,
+            headline=headline(result),
+            facts=facts(result),
+            decision=decision(result),
+            answers=side_by_side(result),
+            overlap=" ".join(answers_words(result)),
+        )
+    )
+
+
 def page_of(result: Result, figures: dict[str, bytes], captions: dict[str, str]) -> str:
     render = partial(
         environment().get_template("report.html").render,
         result=result,
-        headline=headline(result),
-        facts=facts(result),
-        decision=decision(result),
-        answers=side_by_side(result),
-        overlap=" ".join(answers_words(result)),
+        first_screen=Markup(first_screen(result)),
         tables=list(shown_tables(result)),
         graph=page_graph(result),
         version=version("evotrain"),

@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from evotrain.files.units import KMH
+from evotrain.records.service import ENERGY_TIME, SECTIONS
 from evotrain.report.series import along_trip, featured_way, heights, limit_steps
 from evotrain.report.style import COLOURS, GREY, MODE_COLOURS, legend_above, panels, short
 from evotrain.results import Result
@@ -70,7 +71,7 @@ def speed(result: Result) -> Figure:
 def energy_against_time(result: Result) -> Figure:
     """The least net energy of each section against its running time. Dots are the times that are driven."""
     figure, axes = panels(height=4.8)
-    curves, sections = list(result.tables["energy_time"].groupby("run", sort=False)), result.tables["sections"]
+    curves, sections = list(result.tables[ENERGY_TIME].groupby("run", sort=False)), result.tables[SECTIONS]
     for number, (name, curve) in enumerate(curves):
         colour, own = COLOURS[number % len(COLOURS)], sections[sections["run"] == name] if len(curves) > 1 else sections
         axes.plot(

@@ -7,6 +7,7 @@ import pandas as pd
 
 from evotrain.fleet.timetable.trips import Trip
 from evotrain.rail.route import Route
+from evotrain.records.delays import RECOVERY
 from evotrain.results import Result
 
 
@@ -14,7 +15,7 @@ def featured_trips(result: Result) -> list[Trip]:
     """The trips that are shown in detail: all of a lone train's, the late ones of a recovery, else the longest."""
     if not result.supply:
         return list(result.trips)
-    late = set(result.tables["recovery"]["train"][:4]) if "recovery" in result.tables else set()
+    late = set(result.tables[RECOVERY]["train"][:4]) if RECOVERY in result.tables else set()
     return [trip for trip in result.trips if trip.name in late] or [max(result.trips, key=lambda trip: len(trip.runs))]
 
 

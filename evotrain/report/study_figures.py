@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from evotrain.problems.base import COLUMNS
+from evotrain.records.search import CONVERGENCE, FRONT, HISTORY, TRIAL_FRONTS, TRIALS
 from evotrain.report.series import quartiles
 from evotrain.report.style import COLOURS, GREY, legend_above, panels
 from evotrain.results import Result
@@ -20,7 +21,7 @@ _LABELS = {"time": "running time, s", "lateness": "lateness, s"}
 
 
 def _history(result: Result) -> pd.DataFrame:
-    return result.tables.get("history", result.tables["convergence"])
+    return result.tables.get(HISTORY, result.tables[CONVERGENCE])
 
 
 def _histories(table: pd.DataFrame, rows: Sequence[tuple[str, str, Callable[[Any], Any] | None]]) -> Figure:
@@ -66,7 +67,7 @@ def convergence(result: Result) -> Figure:
     table = _history(result)
     if "igd_plus" in table:
         return _histories(table, [("igd_plus", _INDICATORS["igd_plus"], lambda igd: np.maximum(igd, _LEAST_IGD))])
-    best = min(table["best"].min(), result.details.get("reference_mj") or np.inf)
+    best = min(table["best"].min(), result.optimum.reference_mj or np.inf)
 
     def gap_percent(values: np.ndarray) -> np.ndarray:
         return np.maximum(100 * (values - best) / max(abs(best), 1e-9), _LEAST_GAP_PERCENT)
@@ -76,7 +77,7 @@ def convergence(result: Result) -> Figure:
 
 def box_plot(result: Result) -> Figure:
     """Where each algorithm ends, over the seeds."""
-    trials = result.tables["trials"]
+    trials = result.tables[TRIALS]
     labels = {"final": "net energy, MJ"} if "final" in trials else _INDICATORS
     figure, grid = panels(1, len(labels), squeeze=False)
     for axes, (column, label) in zip(grid[0], labels.items(), strict=True):
@@ -85,7 +86,7 @@ def box_plot(result: Result) -> Figure:
         for place, own in enumerate(finals.values(), 1):
             axes.plot(place + np.linspace(-0.12, 0.12, len(own)), own, ".", color=COLOURS[0], alpha=0.6)
         axes.set_ylabel(label)
-    if "final" in trials and (reference_mj := result.details.get("reference_mj")):
+    if "final" in trials and (reference_mj := result.optimum.reference_mj):
         axes.axhline(reference_mj, color=GREY, linestyle="--", label="reference optimum")
         legend_above(axes)
     return figure
@@ -93,8 +94,8 @@ def box_plot(result: Result) -> Figure:
 
 def _median_fronts(result: Result) -> dict[str, pd.DataFrame]:
     """Of each algorithm, the front of the seed with the median IGD+."""
-    points, fronts = result.tables["trial_fronts"], {}
-    for name, own in result.tables["trials"].groupby("algorithm", sort=False):
+    points, fronts = result.tables[TRIAL_FRONTS], {}
+    for name, own in result.tables[TRIALS].groupby("algorithm", sort=False):
         seed = own.sort_values("igd_plus", kind="stable")["seed"].iloc[len(own) // 2]
         fronts[str(name)] = points[(points["algorithm"] == name) & (points["seed"] == seed)]
     return fronts
@@ -103,10 +104,10 @@ def _median_fronts(result: Result) -> dict[str, pd.DataFrame]:
 def front(result: Result) -> Figure:
     """The front in its first two objectives, with the knee and the point of least net energy."""
     figure, axes = panels(height=5)
-    table, objectives = result.tables["front"], result.details["objectives"][:2]
+    table, objectives = result.tables[FRONT], result.front.objectives[:2]
     objectives = objectives[::-1] if objectives[1] == "time" else objectives
     x, y = (table[COLUMNS[name]] for name in objectives)
-    if "trial_fronts" in result.tables:
+    if TRIAL_FRONTS in result.tables:
         axes.plot(x, y, "o", markersize=6, color="#cccccc", label="best known front")
         for name, own in _median_fronts(result).items():
             axes.plot(
@@ -118,7 +119,7 @@ def front(result: Result) -> Figure:
     else:
         axes.plot(x, y, "o", markersize=3.5, label="front")
     for row, marker, colour, label in (
-        (result.details["knee_row"] - 1, "D", COLOURS[1], "knee"),
+        (result.front.knee_row - 1, "D", COLOURS[1], "knee"),
         (int(table["net_mj"].argmin()), "s", COLOURS[2], "least net energy"),
     ):
         axes.plot(

@@ -8,6 +8,7 @@ from evotrain.dynamics.reference import NEAR_ZERO_MJ
 from evotrain.files.units import KMH, KWH_MJ
 from evotrain.fleet.supply.settings import Supply
 from evotrain.rail.line import Line
+from evotrain.records.supply import EQUIPMENT
 from evotrain.results import Result
 
 BASELINES = {
@@ -29,34 +30,6 @@ BASELINES = {
     "no-action": "no action",
     "slack-rule": "the slack rule",
     "following-rule": "the following rule",
-}
-TITLES = {
-    "comparison": "Algorithms compared",
-    "rank_tests": "Rank tests, corrected by Holm's method",
-    "stress": "Means over the days, with 95% intervals",
-    "recovery": "Where each train is back on time",
-    "equipment": "The equipment to add",
-    "answers": "The answers side by side",
-    "front": "The front",
-    "substations": "Substations",
-    "sections": "Sections",
-    "early_running": "Early running",
-    "savings_by_route": "Savings by route",
-    "sensitivity": "The same plan under other assumptions",
-    "savings_by_hour": "Savings by hour and route",
-    "savings_by_stretch": "Savings by stretch",
-    "overtakes": "Overtakes that are kept",
-    "breaches": "Rules that the published timetable breaks",
-    "lateness": "Lateness by station",
-    "headways": "Smallest headways",
-}
-"""The tables that people read, in the order that they are shown."""
-_ENERGIES = {
-    "driving_traction_saving_mj": "Saving from driving, traction",
-    "driving_saving_mj": "Saving from driving, net",
-    "retiming_traction_saving_mj": "Saving from retiming, traction",
-    "retiming_saving_mj": "Saving from retiming, net",
-    "plan_net_mj": "The plan without delays",
 }
 
 
@@ -83,58 +56,51 @@ def energy_words(mj: float) -> str:
     return f"{rounded(kwh)} kWh" if abs(kwh) < 9995 else f"{rounded(kwh / 1e3)} MWh"
 
 
-def leading_baseline(result: Result) -> str | None:
-    """What a saving is told against: today's service, or at the meter the strongest baseline."""
-    baselines = result.baselines
-    if "as-today" in baselines or not baselines:
-        return next(iter(baselines), None)
-    if _is_metered(result):
-        return min(baselines, key=baselines.__getitem__)
-    return "published" if "published" in baselines else next(iter(baselines))
-
-
 def _less(percent: float) -> str:
     return f"{abs(percent):.2f}% {'less' if percent > -0.005 else 'more'}"
 
 
 def headline(result: Result) -> str:
-    details = result.details
-    if result.delays and result.kind != "equip":
+    delays, name = result.lateness, result.leading_baseline
+    if result.delays and result.kind != "equip" and "no-action" in result.against.baseline_lateness_s:
         return (
-            f"{details['total_lateness_s']:,.1f} s of lateness in all, against "
-            f"{details['baseline_lateness_s']['no-action']:,.1f} s with no action"
+            f"{delays.total_lateness_s:,.1f} s of lateness in all, against "
+            f"{result.against.baseline_lateness_s['no-action']:,.1f} s with no action"
         )
-    if "expected_nominal" in details:
-        lateness, net = (
-            100 * (1 - details["expected"][m]["mean"] / (details["expected_nominal"][m]["mean"] or 1))
-            for m in ("lateness_s", "net_mj")
-        )
+    if (day := delays.expected) and (nominal := delays.expected_nominal):
+        lateness = 100 * (1 - day.lateness_s.mean / (nominal.lateness_s.mean or 1))
+        net = 100 * (1 - day.net_mj.mean / (nominal.net_mj.mean or 1))
         return f"With random delays: {_less(lateness)} lateness than the nominal plan, for {_less(net)} net energy"
-    measure = "energy at the meter" if _is_metered(result) else "net energy"
-    name = leading_baseline(result)
+    measure = "energy at the meter" if result.is_metered else "net energy"
     if result.kind == "equip":
-        unchanged = "equipment" not in result.tables and not details["retimed"]
+        unchanged = EQUIPMENT not in result.tables and not result.equipment.retimed
     else:
-        unchanged = getattr(result.case, "freedom", "") == "none" and "expected" not in details
+        unchanged = getattr(result.case, "freedom", "") == "none" and not day
     if name is None or unchanged:
         return f"{measure.capitalize()} {energy_words(result.net_mj)}" + " each period" * bool(result.period_s)
-    if "expected" in details:
-        percent = 100 * (1 - details["expected"]["net_mj"]["mean"] / details.get("plan_net_mj", result.net_mj))
+    if day:
+        percent = 100 * (1 - day.net_mj.mean / (delays.plan_net_mj or result.net_mj))
         return (
             f"With random delays a day takes {_less(percent)} {measure} than planned, and "
-            f"{details['expected']['punctual_percent']['mean']:.1f}% of arrivals are punctual"
+            f"{day.punctual_percent.mean:.1f}% of arrivals are punctual"
         )
     lossless = ", on a lossless supply" * bool(result.supply and result.supply.reuse == "pooled")
     return f"{_less(result.savings_percent[name])} {measure} than {BASELINES.get(name, name)}{lossless}"
 
 
-def _is_metered(result: Result) -> bool:
-    return "supplied_mj" in result.energy.terms
+def fleet_words(result: Result) -> Iterator[str]:
+    """Where the plan needs another number of vehicles than what it is held against, now or when it was made."""
+    needed, counts = result.service.trains_needed, result.against.baseline_trains_needed
+    if needed and counts:
+        name = result.leading_baseline if counts.get(result.leading_baseline or "", needed) != needed else None
+        name = name or min(counts, key=counts.__getitem__)
+        if counts[name] != needed:
+            yield f"That takes {needed} trains in place of {counts[name]}, which the saving does not count."
 
 
 def _supply_facts(result: Result) -> Iterator[tuple[str, str]]:
-    energy, peaks_kw = result.energy, result.details.get("baseline_peak_kw")
-    if not _is_metered(result):
+    energy, peaks_kw = result.energy, result.against.baseline_peak_kw
+    if not result.is_metered:
         yield from [("Auxiliaries", f"{number(energy.auxiliary_mj)} MJ")] * bool(energy.auxiliary_mj)
         return
     yield (
@@ -153,75 +119,82 @@ def facts(result: Result) -> list[tuple[str, str]]:
     passed = sum(check.passed for check in result.checks)
     return [
         (
-            "Net energy" + " at the meter" * _is_metered(result) + ", each period" * bool(result.period_s),
+            "Net energy" + " at the meter" * result.is_metered + ", each period" * bool(result.period_s),
             f"{number(result.net_mj)} MJ ({number(result.net_mj / KWH_MJ)} kWh)",
         ),
         ("Traction; regenerated; reused", "; ".join(map(number, result.energy)) + " MJ"),
         *_supply_facts(result),
         *_comparisons(result),
         *_year_facts(result),
-        *_particulars(result.details),
+        *_particulars(result),
         ("Independent replay", f"{passed} of {len(result.checks)} checks passed"),
     ]
 
 
 def _comparisons(result: Result) -> Iterator[tuple[str, str]]:
-    details = result.details
+    service, against, optimum = result.service, result.against, result.optimum
+    others = {count: name for name, count in reversed(against.baseline_trains_needed.items())}
+    fewer = "".join(
+        f" ({n} for {BASELINES.get(k, k)})" for n, k in sorted(others.items()) if n != service.trains_needed
+    )
     if result.period_s:
-        back = f"; back {details['offset_s']} s after each" * (len(result.trips) > 1)
-        yield "Service", f"every {result.period_s} s with {details['trains_needed']} trains{back}"
-    elif "trains_needed" in details:
-        even = details.get("baseline_trains_needed", {}).get("even-headways")
-        yield (
-            "Trips; trains needed",
-            f"{len(result.trips)}; {details['trains_needed']}" + f" ({even} at even headways)" * bool(even),
-        )
+        back = f"; back {service.offset_s} s after each" * (len(result.trips) > 1)
+        yield "Service", f"every {result.period_s} s with {service.trains_needed} trains{fewer}{back}"
+    elif service.trains_needed:
+        yield "Trips; trains needed", f"{len(result.trips)}; {service.trains_needed}{fewer}"
     elif result.supply:
-        yield "Trains", str(len(result.trips))
+        yield "Trips", str(len(result.trips))
     else:
-        yield "Running time", f"{result.running_time_s:,.2f} s (fastest {details['fastest_s']:,.2f} s)"
+        yield "Running time", f"{result.running_time_s:,.2f} s (fastest {optimum.fastest_s:,.2f} s)"
     for name, percent in result.savings_percent.items():
-        late = f", {details['baseline_lateness_s'][name]:,.1f} s late" if "baseline_lateness_s" in details else ""
+        late = f", {against.baseline_lateness_s[name]:,.1f} s late" if name in against.baseline_lateness_s else ""
         yield f"Against {BASELINES.get(name, name)}", f"{_less(percent)} ({number(result.baselines[name])} MJ{late})"
-    yield from ((label, f"{number(details[key])} MJ") for key, label in _ENERGIES.items() if key in details)
-    if "floor_mj" in details:
-        label = "Floor for any plan" if details.get("floor_scope") == "plans" else "Floor for these runs"
-        yield f"{label}, with all braking energy reused", f"{number(details['floor_mj'])} MJ"
-    if details.get("reference_cell_m"):
-        reference = f"{number(details['reference_mj'])} MJ, cells of {details['reference_cell_m']:.2g} m"
-        near_zero, gap_mj = abs(details["reference_mj"]) < NEAR_ZERO_MJ, result.net_mj - details["reference_mj"]
-        gap = f"{gap_mj:+.3f} MJ" if near_zero else f"{details['gap_percent']:+.3f}%"
+    scope = "any plan" if optimum.floor_scope == "plans" else "these runs"
+    for label, mj in (
+        ("Saving from driving, traction", against.driving_traction_saving_mj),
+        ("Saving from driving, net", against.driving_saving_mj),
+        ("Saving from retiming, traction", against.retiming_traction_saving_mj),
+        ("Saving from retiming, net", against.retiming_saving_mj),
+        ("The plan without delays", result.lateness.plan_net_mj),
+        (f"Floor for {scope}, with all braking energy reused", optimum.floor_mj),
+    ):
+        yield from [(label, f"{number(mj)} MJ")] * (mj is not None)
+    if optimum.reference_cell_m and optimum.reference_mj is not None:
+        reference = f"{number(optimum.reference_mj)} MJ, cells of {optimum.reference_cell_m:.2g} m"
+        near_zero, gap_mj = abs(optimum.reference_mj) < NEAR_ZERO_MJ, optimum.gap_mj
+        gap = f"{gap_mj:+.3f} MJ" if near_zero and gap_mj is not None else f"{optimum.gap_percent:+.3f}%"
         yield "Gap to the reference optimum", f"{gap} ({reference})"
-    elif details.get("reference_mj", 0) is None:
+    elif not result.supply and optimum.reference_mj is None:
         yield "Gap to the reference optimum", "unknown: the reference solver did not converge"
 
 
 def _year_facts(result: Result) -> Iterator[tuple[str, str]]:
-    details, economics = result.details, result.case.economics
-    if economics is None or "yearly_mwh" not in details:
+    year, economics = result.economics, result.case.economics
+    if economics is None or year.yearly_mwh is None:
         return
-    carbon = f"; {number(details['yearly_co2_t'])} t of CO₂" if "yearly_co2_t" in details else ""
-    yield "A year", f"{number(details['yearly_mwh'])} MWh{carbon}"
-    yield "The highest 15 minutes", f"{details['demand_kw']:,.0f} kW"
-    if "yearly_cost" in details:
-        bill, energy, demand, income = (
-            f"{details[f'yearly_{key}']:,.0f}" for key in ("cost", "energy_cost", "demand_cost", "export_income")
+    carbon = "" if year.yearly_co2_t is None else f"; {number(year.yearly_co2_t)} t of CO₂"
+    yield "A year", f"{number(year.yearly_mwh)} MWh{carbon}"
+    yield "The highest 15 minutes", f"{year.demand_kw:,.0f} kW"
+    if year.yearly_cost is not None:
+        parts = (
+            f"energy {year.yearly_energy_cost:,.0f}; demand {year.yearly_demand_cost:,.0f}; "
+            f"less export {year.yearly_export_income:,.0f}"
         )
-        total = f"{bill} {economics.currency}".strip()
-        yield "A year's bill", f"{total} (energy {energy}; demand {demand}; less export {income})"
+        yield "A year's bill", f"{year.yearly_cost:,.0f} {economics.currency}".strip() + f" ({parts})"
 
 
-def _particulars(details: dict[str, Any]) -> Iterator[tuple[str, str]]:
-    if replan := details.get("replan"):
-        label = f"From {replan['at_m']:,.0f} m at {replan['speed_mps']:.2f} m/s"
-        yield label, f"{number(replan['rest_net_mj'])} MJ in {replan['time_left_s']:.1f} s"
-    if "smallest_headway_s" in details:
-        yield "Smallest headway", f"{details['smallest_headway_s']:.0f} s"
-    if "front_points" in details:
-        by = f"the best by {details['chosen_by']}" if "chosen_by" in details else "the knee"
-        yield "Front", f"{details['front_points']} points; {by} is row {details.get('knee_row') or details['row']}"
-    if "best_algorithm" in details:
-        yield "Best answer", f"{details['best_algorithm']}, seed {details['best_seed']}"
+def _particulars(result: Result) -> Iterator[tuple[str, str]]:
+    front, equipment = result.front, result.equipment
+    if replan := result.optimum.replan:
+        label = f"From {replan.at_m:,.0f} m at {replan.speed_mps:.2f} m/s"
+        yield label, f"{number(replan.rest_net_mj)} MJ in {replan.time_left_s:.1f} s"
+    if result.service.smallest_headway_s is not None:
+        yield "Smallest headway", f"{result.service.smallest_headway_s:.0f} s"
+    if front.front_points:
+        by = f"the best by {equipment.chosen_by}" if equipment.chosen_by else "the knee" if front.knee_row else "this"
+        yield "Front", f"{front.front_points} points; {by} is row {front.knee_row or equipment.row}"
+    if result.search.best_algorithm:
+        yield "Best answer", f"{result.search.best_algorithm}, seed {result.search.best_seed}"
 
 
 def line_facts(line: Line) -> str:
@@ -241,6 +214,7 @@ def line_facts(line: Line) -> str:
         ("curves", line.curves),
         ("neutral sections", line.neutral_sections),
         ("restrictions", line.restrictions),
+        ("one-way limits", line.one_way_limits),
     )
     return f"Line {line.name}: " + "; ".join(parts + [f"{label}: {len(rows)}" for label, rows in counted if rows]) + "."
 

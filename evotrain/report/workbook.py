@@ -14,10 +14,13 @@ from openpyxl.utils import get_column_letter
 
 from evotrain.files.units import KMH, clock
 from evotrain.fleet.timetable.trips import Trip
+from evotrain.records.base import Table
+from evotrain.records.delays import DAYS
+from evotrain.records.search import TRIALS
 from evotrain.report.advice import ADVICE_COLUMNS, advice_rows
 from evotrain.report.corridors import corridors_of, parts_on
 from evotrain.report.series import featured_trips
-from evotrain.report.wording import TITLES, facts, headline, line_facts, train_facts
+from evotrain.report.wording import facts, headline, line_facts, train_facts
 from evotrain.results import Result
 
 ANSWER_COLUMNS = (
@@ -127,7 +130,7 @@ def workbook_bytes(result: Result) -> bytes:
         _add(book, title, header, rows)
     if result.supply:
         _add(book, "Driving advice", ADVICE_COLUMNS, advice_rows(result), (38, 14, 14, 14, 14, 18, 14, 14, 90))
-    for name in (*TITLES, "trials", "days"):
+    for name in (*(table for table in Table.known.values() if table.heading), TRIALS, DAYS):
         if name in result.tables:
             table = result.tables[name].iloc[:, :_MOST_COLUMNS]
             _add(book, name.replace("_", " ").capitalize(), list(table), table.itertuples(index=False))

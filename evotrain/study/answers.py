@@ -1,10 +1,11 @@
 """What solve, compare and pareto share: a formulation, its searches, and the result that an answer becomes."""
 
 import time
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from importlib.metadata import version
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
@@ -23,12 +24,13 @@ from evotrain.errors import require_jobs
 from evotrain.files.cases.case_files import load_case
 from evotrain.files.io.source import Source
 from evotrain.fleet.delays.delays import Delay
-from evotrain.fleet.services.service import Plan
 from evotrain.fleet.timetable.trips import Trip
 from evotrain.problems.base import RailProblem
-from evotrain.results import Result, energy_of
+from evotrain.records.search import CONVERGENCE, HISTORY, SearchRecord
+from evotrain.results import BaselinePlan, Result, energy_of
 from evotrain.study.checks.verification import verified
-from evotrain.study.yearly import yearly_details
+from evotrain.study.counting.results import counted
+from evotrain.study.counting.statements import Statement, stating
 
 Progress = Callable[[str, int, int], None]
 """Is told what is being done, how much of it is done, and how much there is."""
@@ -40,16 +42,43 @@ def no_progress(label: str, done: int, total: int) -> None:
 
 @dataclass
 class Answer:
+    """Plans, and what cannot be counted from them. `later` states more once the result is counted.
+
+    `baselines` are those whose plans are not known, as in a front of equipment from before format 3.
+    """
+
     case: Case
     trips: tuple[Trip, ...]
     runs: dict[str, Run]
-    baselines: dict[str, float] = field(default_factory=dict)
-    details: dict[str, Any] = field(default_factory=dict)
-    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
+    baseline_plans: dict[str, BaselinePlan] = field(default_factory=dict)
+    source_plans: dict[str, BaselinePlan] = field(default_factory=dict)
     plan: tuple[Trip, ...] = ()
     delays: tuple[Delay, ...] = ()
-    baseline_plans: dict[str, Plan] = field(default_factory=dict)
+    baselines: dict[str, float] = field(default_factory=dict)
+    statements: list[Statement] = field(default_factory=list)
+    later: Callable[[Result], Iterable[Statement]] = lambda _: ()
+
+    @classmethod
+    def of(cls, result: Result) -> "Answer":
+        """The plans of a result, with nothing that is said about them."""
+        plans = dict(result.baseline_plans), dict(result.source_plans)
+        return cls(result.case, result.trips, result.runs, *plans, result.plan, result.delays)
+
+    def state(self, *statements: Statement) -> "Answer":
+        self.statements += statements
+        return self
+
+    def carry(self, result: Result, *names: str) -> "Answer":
+        """Take over tables that nothing can count, such as the history of a search."""
+        return self.state(*((name, result.tables[name]) for name in names if name in result.tables))
+
+    def counted(self, kind: str, algorithm: str = "", seed: int = 0) -> Result:
+        """Not yet replayed."""
+        plans = {key: value for key, value in vars(self).items() if key not in ("statements", "later")}
+        energy = energy_of(self.case, self.trips, self.runs, self.plan)
+        draft = Result(kind=kind, algorithm=algorithm, seed=seed, evaluations=0, wall_s=0.0, energy=energy, **plans)
+        result = counted(stating(draft, SearchRecord(counted_by=version("evotrain")), *self.statements))
+        return stating(result, *self.later(result))
 
 
 @dataclass(frozen=True)
@@ -71,6 +100,13 @@ class Formulation(Protocol):
     problem: Any
 
     def answer(self, x: np.ndarray) -> Answer: ...
+
+
+@runtime_checkable
+class HasLibrary(Protocol):
+    """A formulation with tables that take its library of runs to work out."""
+
+    def library_tables(self, result: Result) -> Iterator[Statement]: ...
 
 
 class SearchSession:
@@ -128,7 +164,7 @@ class SearchSession:
         self.preparation_s += from_s - self._searched_until_s + found.preparation_s
         self._searched_until_s = self.elapsed_s
         self.done.append(found)
-        if not len(found.x) and not found.interrupted and hasattr(problem, "explain_infeasible"):
+        if not len(found.x) and not found.interrupted:
             problem.explain_infeasible()
         found.require_feasible()
         self.progress("Replaying", 0, 1)
@@ -142,51 +178,29 @@ class SearchSession:
     def interrupted(self) -> bool:
         return any(found.interrupted for found in self.done)
 
-    def _timing(self) -> tuple[dict[str, float], list[str]]:
-        """The details and notes that say where the time went."""
+    def _timing(self) -> Iterator[Statement]:
         search_s = sum(found.wall_s for found in self.done)
-        details = {"preparation_s": self.preparation_s, "search_s": search_s} if self.done else {}
-        if self.seconds is None or not self.done:
-            return details, []
-        note = (
-            f"The search took {search_s:,.1f} s in all, after {self.preparation_s:,.1f} s of preparation outside the "
-            "budget. With a time limit, the same seed may give another answer."
-        )
-        return details | {"budget_s": self.seconds}, [note]
-
-    def result(self, answer: Answer, kind: str = "solve", convergence: pd.DataFrame | None = None) -> Result:
-        """Account for an answer and replay it."""
-        self.progress("Replaying", 0, 1)
-        details, notes = self._timing()
+        if self.done:
+            yield SearchRecord(preparation_s=self.preparation_s, search_s=search_s)
+        if self.done and self.seconds is not None:
+            yield SearchRecord(budget_s=self.seconds)
+            yield (
+                f"The search took {search_s:,.1f} s in all, after {self.preparation_s:,.1f} s of preparation outside "
+                "the budget. With a time limit, the same seed may give another answer."
+            )
         if self.interrupted:
-            notes.append("The search was interrupted: this is the best answer so far.")
-        draft = Result(
-            case=answer.case,
-            kind=kind,
-            algorithm=self.algorithm,
-            seed=self.seed,
-            wall_s=self.elapsed_s,
-            evaluations=sum(found.evaluations for found in self.done),
-            trips=answer.trips,
-            runs=answer.runs,
-            energy=energy_of(answer.case, answer.trips, answer.runs, answer.plan),
-            baselines=answer.baselines,
-            details=answer.details | details | ({"interrupted": True} if self.interrupted else {}),
-            tables=with_history(
-                {"convergence": convergence_table(self.done) if convergence is None else convergence, **answer.tables},
-                self.seconds,
-            ),
-            notes=(*answer.notes, *notes),
-            plan=answer.plan,
-            delays=answer.delays,
-        )
-        if (supply := draft.supply_model) and draft.energy.unserved_mj > 0:
-            supply.require_served(draft.loads)
-        if supply and supply.has_substations:
-            draft.tables.update({name: pd.DataFrame(table) for name, table in supply.tables(draft.loads).items()})
-        if "yearly_mwh" not in draft.details:
-            draft.details.update(yearly_details(draft, answer.baseline_plans))
-        return verified(draft, self.jobs)
+            yield SearchRecord(interrupted=True)
+            yield "The search was interrupted: this is the best answer so far."
+
+    def result(self, answer: Answer, kind: str = "solve") -> Result:
+        """Count an answer and replay it."""
+        self.progress("Replaying", 0, 1)
+        result = stating(answer.counted(kind, self.algorithm, self.seed), *self._timing())
+        if (supply := result.supply_model) and result.energy.unserved_mj > 0:
+            supply.require_served(result.loads)
+        tables = with_history({CONVERGENCE: convergence_table(self.done)} | result.tables, self.seconds)
+        evaluations = sum(found.evaluations for found in self.done)
+        return verified(replace(result, tables=tables, evaluations=evaluations, wall_s=self.elapsed_s), self.jobs)
 
 
 def convergence_table(searches: Sequence[SearchResult]) -> pd.DataFrame:
@@ -210,8 +224,8 @@ def with_history(tables: dict[str, pd.DataFrame], seconds: float | None) -> dict
 
     So under a budget of evaluations it is the same to the byte in every run.
     """
-    history, timed = tables["convergence"], [] if seconds is None else ["seconds"]
-    return tables | {"convergence": history[["algorithm", "seed", "evaluations", "best", *timed]], "history": history}
+    history, timed = tables.get(HISTORY, tables[CONVERGENCE]), [] if seconds is None else ["seconds"]
+    return tables | {CONVERGENCE: history[[*CONVERGENCE.columns, *timed]], HISTORY: history}
 
 
 def as_case(case: Case | Source) -> Case:

@@ -17,6 +17,7 @@ from evotrain.cases import Case
 from evotrain.errors import InputError, require_jobs, require_range
 from evotrain.files.io.source import Source
 from evotrain.problems.base import COLUMNS, MAXIMISED
+from evotrain.records.search import CONVERGENCE, FRONT, TRIAL_FRONTS, SearchRecord
 from evotrain.results import Result
 from evotrain.study.answers import (
     Answer,
@@ -31,6 +32,7 @@ from evotrain.study.answers import (
 )
 from evotrain.study.checkpoints import Checkpoints
 from evotrain.study.comparison_tables import comparison_tables, front_tables, trial_fronts
+from evotrain.study.counting.statements import Statement
 from evotrain.study.fronts import front_options, knee_answer
 from evotrain.study.indicators import Yardstick, best_known_front
 from evotrain.study.solving import formulation_of
@@ -156,14 +158,14 @@ def compare_on(
         yardstick, columns = Yardstick(best_known_front(searches)[1]), [f"f{n + 1}" for n in range(problem.n_obj)]
         tables = {
             **front_tables(searches, yardstick),
-            "convergence": yardstick.convergence(searches),
-            "front": pd.DataFrame(yardstick.reference, columns=columns).sort_values("f1", ignore_index=True),
-            "trial_fronts": trial_fronts(searches, columns, [1] * problem.n_obj),
+            CONVERGENCE: yardstick.convergence(searches),
+            FRONT: pd.DataFrame(yardstick.reference, columns=columns).sort_values("f1", ignore_index=True),
+            TRIAL_FRONTS: trial_fronts(searches, columns, [1] * problem.n_obj),
         }
     else:
         finals = _finals(searches)
         tables = comparison_tables(searches, finals, min(finals), target_percent)
-        tables["convergence"] = convergence_table(searches)
+        tables[CONVERGENCE] = convergence_table(searches)
     return with_history(tables, seconds)
 
 
@@ -219,11 +221,11 @@ def compare(
         # A penalised answer is off time, so each is brought to the running time before they are compared.
         exact = formulation_of(case, ProblemOptions()) if penalty else formulation
         answer = _best_answer(exact, session.done, penalty, target_percent)
-    answer.details |= {"budget": None if budget == UNLIMITED else budget, "seeds": seeds}
+    answer.state(SearchRecord(budget=None if budget == UNLIMITED else budget, seeds=seeds))
     if cut_short:
-        answer.details["interrupted"] = True
-        answer.notes.append(
-            f"Interrupted after {len(session.done)} of {seeds * len(entries)} searches. The same command resumes it."
+        answer.state(
+            SearchRecord(interrupted=True),
+            f"Interrupted after {len(session.done)} of {seeds * len(entries)} searches. The same command resumes it.",
         )
     return session.result(answer, "compare")
 
@@ -249,31 +251,29 @@ def _best_answer(
     best = searches[int(np.argmin(finals))]
     best.require_feasible()
     answer = formulation.answer(best.x[0])
-    reference = answer.details.get("reference_mj") or min(finals)
-    answer.tables |= comparison_tables(searches, finals, reference, target_percent)
-    answer.details |= {"target_percent": target_percent, "best_algorithm": best.algorithm, "best_seed": best.seed}
-    answer.notes.append(
-        "Gaps and the target are measured from "
-        f"{'the reference solver' if answer.details.get('reference_mj') else 'the best value found'}."
-    )
+    answer.state(SearchRecord(target_percent=target_percent, best_algorithm=best.algorithm, best_seed=best.seed))
     if penalised:
-        answer.notes.append(
-            "Convergence shows the penalised energy. Final values are energies at the exact running time."
-        )
+        answer.state("Convergence shows the penalised energy. Final values are energies at the exact running time.")
+    earlier = answer.later
+
+    def compared(result: Result) -> Iterator[Statement]:
+        reference_mj = result.optimum.reference_mj
+        yield from earlier(result)
+        yield from comparison_tables(searches, finals, reference_mj or min(finals), target_percent).items()
+        yield f"Gaps and the target are measured from the {'reference solver' if reference_mj else 'best value found'}."
+
+    answer.later = compared
     return answer
 
 
 def _best_front(formulation: Formulation, searches: Sequence[SearchResult]) -> Answer:
     answer, yardstick = knee_answer(formulation, best_known_front(searches)[0])
     objectives = formulation.problem.objectives
-    answer.tables |= front_tables(searches, yardstick) | {
-        "convergence": yardstick.convergence(searches),
-        "trial_fronts": trial_fronts(
-            searches, [COLUMNS[name] for name in objectives], [-1 if name in MAXIMISED else 1 for name in objectives]
-        ).round(6),
-    }
-    answer.notes.append(
+    signs = [-1 if name in MAXIMISED else 1 for name in objectives]
+    return answer.state(
+        *front_tables(searches, yardstick).items(),
+        (CONVERGENCE, yardstick.convergence(searches)),
+        (TRIAL_FRONTS, trial_fronts(searches, [COLUMNS[name] for name in objectives], signs).round(6)),
         "The front is the best known: what none of the searches dominates. Hypervolume (more is better) and IGD+ "
-        "(less is better) are measured against it, so they compare only within this study."
+        "(less is better) are measured against it, so they compare only within this study.",
     )
-    return answer

@@ -37,6 +37,16 @@ def comparison_tables(
         }
         for found, final in zip(searches, finals, strict=True)
     )
+    return summed_up(trials, reference)
+
+
+def summed_up(trials: pd.DataFrame, reference: float = 0.0) -> dict[str, pd.DataFrame]:
+    """The trials, with the tables that follow from them. Where a trial has no value, it has the worst."""
+    trials = trials.replace(np.nan, np.inf)
+    return _of_values(trials, reference) if "final" in trials else _of_fronts(trials)
+
+
+def _of_values(trials: pd.DataFrame, reference: float) -> dict[str, pd.DataFrame]:
     rows, samples = [], {}
     for name, own in trials.groupby("algorithm", sort=False):
         samples[str(name)] = values = own["final"].to_numpy()
@@ -77,6 +87,10 @@ def front_tables(searches: Sequence[SearchResult], yardstick: Yardstick) -> dict
         }
         for found in searches
     )
+    return summed_up(trials)
+
+
+def _of_fronts(trials: pd.DataFrame) -> dict[str, pd.DataFrame]:
     rows, by_algorithm = [], {str(name): own for name, own in trials.groupby("algorithm", sort=False)}
     for name, own in by_algorithm.items():
         feasible = own[own["points"] > 0]

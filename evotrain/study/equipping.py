@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -21,11 +21,13 @@ from evotrain.fleet.supply.dc.equipment import Site, Unit
 from evotrain.fleet.supply.loads import loads_of
 from evotrain.problems.equipment import EquipmentProblem, Outcome, Trials
 from evotrain.problems.solvers.sites import SiteSearch
-from evotrain.results import Result
+from evotrain.records.search import CONVERGENCE, FRONT
+from evotrain.records.supply import EquipmentRecord
+from evotrain.results import PLANNED, Result
 from evotrain.study.answers import Progress, SearchSession
-from evotrain.study.equipment_fronts import Point, best_row, equipped_answer, front_tables, outcome_cells
+from evotrain.study.equipment_fronts import Point, best_row, equipped_answer, front_of_points
 from evotrain.study.indicators import Yardstick
-from evotrain.study.recovering import checked_result
+from evotrain.study.opening import baselines_of, checked_result
 from evotrain.study.retuning import Retuner
 
 _USUAL_INVERTERS = 4
@@ -96,16 +98,29 @@ def equip(
         Point(problem.catalogue.units(selection), problem.outcome(selection), problem.outcome(selection), own)
         for selection in ((), *map(problem.decode, found.x[np.lexsort(found.f.T[::-1])]))
     ]
-    details = {
-        "objectives": list(problem.objectives),
-        "sets_tried": len(problem.tried),
-        "every_set_tried": len(problem.tried) == problem.catalogue.selections,
-    }
-    if retime and not found.interrupted:
+    tried = len(problem.tried)
+    record = EquipmentRecord(
+        sets_tried=tried,
+        every_set_tried=tried == problem.catalogue.selections,
+        chosen_by="energy" if problem.unpriced else "present value",
+    )
+    if retime := retime and not found.interrupted:
         left_s = seconds and seconds * (1 - _SECONDS_FOR_SITES)
-        points, more = _retimed(session, plan, problem, points, retime_evaluations, left_s)
-        details |= more
-    return _result(session, plan, problem, points, details)
+        points, moves = _retimed(session, plan, problem, points, retime_evaluations, left_s)
+        record |= EquipmentRecord(retime_evaluations=moves)
+    # Its own baselines go along, to tell whether the given plan already needs more trains.
+    earlier = {name: old._replace(case=None) for name, old in baselines_of(plan, jobs).items() if plan.kind != "equip"}
+    sources = {name: old for name, old in plan.source_plans.items() if name == PLANNED}
+    source = replace(plan, source_plans=sources | (earlier if plan.service.trains_needed else {}))
+    case = cast(TimetableCase, plan.case)
+    front = front_of_points(source, case, points, problem.objectives, not problem.unpriced, retime)
+    row = best_row(front.tables[FRONT])
+    answer = equipped_answer(front, row, points[row].plan).state(
+        record,
+        (CONVERGENCE, Yardstick(found.f).convergence([found]).drop(columns="igd_plus")),
+        *_notes(plan, problem, front.tables[FRONT], retime),
+    )
+    return session.result(answer, "equip")
 
 
 def _search(session: SearchSession, problem: EquipmentProblem, time_share: float) -> SearchResult:
@@ -135,7 +150,7 @@ def _retimed(
     points: list[Point],
     evaluations: int | None,
     seconds: float | None,
-) -> tuple[list[Point], dict[str, Any]]:
+) -> tuple[list[Point], int]:
     """A set keeps the given plan unless the tuned one, with its final runs, takes less."""
     case, model = cast(TimetableCase, plan.case), problem.trials.model
     session.progress("Preparing", 0, 1)
@@ -153,39 +168,15 @@ def _retimed(
         return point._replace(outcome=outcome, plan=own) if gains else point
 
     session.done[-1] = replace(session.done[-1], interrupted=retuner.interrupted)
-    limits = {key: getattr(case, key) for key in ("freedom", "driving") if hasattr(case, key)}
-    return list(map(better, points)), {"retime_evaluations": retuner.evaluations, "planned_with": limits}
+    return list(map(better, points)), retuner.evaluations
 
 
-def _result(
-    session: SearchSession, plan: Result, problem: EquipmentProblem, points: list[Point], details: dict[str, Any]
-) -> Result:
-    bare, *points = points
-    retimed = "planned_with" in details
-    tables = front_tables(problem, bare, points, retimed)
-    front = tables["front"]
-    row = best_row(front)
-    details |= {
-        "front_points": len(front),
-        "chosen_by": "energy" if problem.unpriced else "present value",
-        "unequipped": {"as-today": outcome_cells(bare.equipped)}
-        | ({"retimed": outcome_cells(bare.outcome)} if retimed else {}),
-    }
-    answer = equipped_answer(plan, cast(TimetableCase, plan.case), tables, details, row, points[row - 1].plan)
-    answer.tables |= tables
-    answer.details |= details
-    answer.notes += _notes(plan, problem, front, details)
-    (found,) = session.done
-    volumes = Yardstick(found.f).convergence([found]).drop(columns="igd_plus")
-    return session.result(answer, "equip", volumes)
-
-
-def _notes(plan: Result, problem: EquipmentProblem, front: pd.DataFrame, details: dict[str, Any]) -> list[str]:
-    catalogue, tried = problem.catalogue, details["sets_tried"]
+def _notes(plan: Result, problem: EquipmentProblem, front: pd.DataFrame, retimed: bool) -> list[str]:
+    catalogue, tried = problem.catalogue, len(problem.tried)
     every = f"{catalogue.selections:,}" if catalogue.selections <= 10**9 else "over a billion"
     notes = [
         f"All {tried:,} sets of equipment were tried on the given timetable, so none is better on it."
-        if details["every_set_tried"]
+        if tried == catalogue.selections
         else f"{tried:,} sets of equipment were tried, of {every}; a better one may exist."
     ]
     if problem.objectives == ("units", "net") and (most := int(front["units"].max())) < catalogue.most_units:
@@ -194,11 +185,11 @@ def _notes(plan: Result, problem: EquipmentProblem, front: pd.DataFrame, details
         notes.append(f"There is no payback, since [economics.{problem.unpriced[0]}] gives no cost.")
     if plan.delays and plan.case.economics:
         notes.append("A recovery stands for no year, so the economics are not applied.")
-    if "planned_with" in details:
+    if retimed:
         notes.append(
             "The sites were chosen for the given timetable. Others may suit a retimed one: pick the row with no "
             "units, and equip that result."
         )
-    if details.get("planned_with", {}).get("driving") == "plain" and getattr(plan.case, "freedom", "") != "none":
+    if retimed and getattr(plan.case, "driving", "") == "plain" and getattr(plan.case, "freedom", "") != "none":
         notes.append('The case says driving = "plain", so retiming moved only times. Free driving would save more.')
     return notes

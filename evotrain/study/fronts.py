@@ -1,7 +1,8 @@
 """Pareto fronts, and the full result of any of their rows."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,12 +15,16 @@ from evotrain.files.io.source import Source
 from evotrain.files.results.folder import load_result
 from evotrain.fleet.delays.delays import Delay
 from evotrain.problems.base import RailProblem
-from evotrain.results import Result
+from evotrain.records.search import CONVERGENCE, FRONT, FrontRecord, SearchRecord
+from evotrain.records.service import OptimumRecord
+from evotrain.results import PLANNED, Result
 from evotrain.study.answers import Answer, Formulation, ProblemOptions, Progress, SearchSession, as_case
 from evotrain.study.checkpoints import Checkpoints
+from evotrain.study.counting.statements import Statement
 from evotrain.study.equipment_fronts import pick_equipment
 from evotrain.study.indicators import Yardstick
-from evotrain.study.recovering import RecoveryFormulation, solved_timetable
+from evotrain.study.opening import solved_timetable
+from evotrain.study.recovering import RecoveryFormulation
 from evotrain.study.solving import formulation_of
 
 _ALWAYS = ("traction", "reused", "net")
@@ -72,13 +77,13 @@ def pareto(
     session.done[-1] = replace(found, interrupted=found.interrupted or cut_short)
     answer, yardstick = knee_answer(formulation, found.x)
     volumes = yardstick.convergence([found]).drop(columns="igd_plus")
-    answer.details |= {"hypervolume": float(volumes["best"].iloc[-1]), "warm_start": warm_start}
+    answer.state((CONVERGENCE, volumes), SearchRecord(warm_start=warm_start))
     if len(warm) or (warm_start and resumes):
-        answer.notes.append(
+        answer.state(
             "The search started from solutions of the problem's own methods. Making them is preparation: it is "
             "outside the budget, and the same for every algorithm."
         )
-    return session.result(answer, "pareto", volumes)
+    return session.result(answer, "pareto")
 
 
 def front_options(objectives: Sequence[str], jobs: int, slowest_s: float | None) -> ProblemOptions:
@@ -94,19 +99,21 @@ def knee_answer(formulation: Formulation, genes: np.ndarray) -> tuple[Answer, Ya
     genes, table, scores = _front(problem, genes)
     yardstick = Yardstick(scores)
     knee = yardstick.knee()
-    answer = formulation.answer(genes[knee])
-    answer.tables["front"] = table
-    answer.details |= {
-        "objectives": list(problem.objectives),
-        "front_points": len(table),
-        "knee_row": knee + 1,
-        "hypervolume": yardstick.hypervolume(scores),
-        "slowest_s": getattr(problem, "time_s", None) if "time" in problem.objectives else None,
-    }
-    answer.notes.append(f"The timetable and runs are those of the knee, row {knee + 1} of the front.")
+    answer = formulation.answer(genes[knee]).state((FRONT, table), _front_record(problem, yardstick))
+    answer.state(f"The timetable and runs are those of the knee, row {knee + 1} of the front.")
     if len(table) == 1:
-        answer.notes.append("These objectives do not conflict in this case, so the front is one point.")
+        answer.state("These objectives do not conflict in this case, so the front is one point.")
     return answer, yardstick
+
+
+def _front_record(problem: Any, yardstick: Yardstick) -> FrontRecord:
+    return FrontRecord(
+        objectives=list(problem.objectives),
+        front_points=len(yardstick.reference),
+        knee_row=yardstick.knee() + 1,
+        hypervolume=yardstick.hypervolume(yardstick.reference),
+        slowest_s=getattr(problem, "time_s", None) if "time" in problem.objectives else None,
+    )
 
 
 def _usual_objectives(case: Case, delays: Sequence[Delay]) -> tuple[str, str]:
@@ -128,43 +135,70 @@ def _seeds(problem: RailProblem, seed: int) -> tuple[list[np.ndarray], bool]:
     return rows, False
 
 
-def _front(problem: RailProblem, genes: np.ndarray) -> tuple[np.ndarray, pd.DataFrame, np.ndarray]:
-    """Rounded to a joule first, so that no row is dominated or repeated as it is written."""
+def _measured(problem: RailProblem, genes: np.ndarray) -> tuple[pd.DataFrame, np.ndarray]:
+    """A row for each solution, and its scores. Rounded to a joule, so that no row is dominated as it is written."""
     measures = {name: values.round(6) for name, values in problem.measure(np.ascontiguousarray(genes)).items()}
+    shown = [name for name in (*_ALWAYS, *problem.objectives) if name in problem.COLUMNS]
+    values = pd.DataFrame({problem.COLUMNS[name]: measures[name] for name in shown})
     scores = np.column_stack([problem.objective(name, measures) for name in problem.objectives])
+    return pd.concat([values, pd.DataFrame(genes, columns=problem.variables)], axis=1), scores
+
+
+def _front(problem: RailProblem, genes: np.ndarray) -> tuple[np.ndarray, pd.DataFrame, np.ndarray]:
+    table, scores = _measured(problem, genes)
     kept = front_of(scores, len(scores))
     kept = kept[np.argsort(scores[kept, 0], kind="stable")]
-    values = pd.DataFrame(
-        {
-            problem.COLUMNS[name]: measures[name][kept]
-            for name in (*_ALWAYS, *problem.objectives)
-            if name in problem.COLUMNS
-        }
-    )
-    return genes[kept], pd.concat([values, pd.DataFrame(genes[kept], columns=problem.variables)], axis=1), scores[kept]
+    return genes[kept], table.iloc[kept].reset_index(drop=True), scores[kept]
 
 
-def pick(front: Result | Source, row: int) -> Result:
-    """The full, replayed result of one row of a front. Rows count from 1."""
-    front = front if isinstance(front, Result) else load_result(front)
-    if "front" not in front.tables:
-        raise InputError(f"This result of {front.case.name} holds no front; make one with `evotrain pareto`.")
-    require_range("The row", row, 1, len(front.tables["front"]))
-    if front.kind == "equip":
-        return pick_equipment(front, row)
-    options = ProblemOptions(tuple(front.details["objectives"]), slowest_s=front.details["slowest_s"])
-    session = SearchSession(front.case, front.algorithm, front.seed, None, None)
-    formulation: Formulation
-    if front.delays:
-        formulation = RecoveryFormulation(replace(front, trips=front.plan, plan=(), delays=()), front.delays, options)
-    else:
-        # A front over time stores the case at its knee's trip time, and its variables belong to the one that was asked.
-        asked = {"trip_time_s": front.details["case_trip_time_s"]} if "case_trip_time_s" in front.details else {}
-        formulation = formulation_of(replace(front.case, **asked), options)
-    if missing := [name for name in formulation.problem.variables if name not in front.tables["front"]]:
+def formulation_behind(result: Result, jobs: int = 1) -> Formulation:
+    """The one that a result, or its front, came from."""
+    front = result.front
+    options = ProblemOptions(tuple(front.objectives or ["net"]), jobs=jobs, slowest_s=front.slowest_s)
+    if result.delays:
+        plan = replace(result, trips=result.plan, plan=(), delays=(), optimum=OptimumRecord())
+        if PLANNED in result.source_plans:
+            plan = replace(plan, runs=result.source_plans[PLANNED].runs | result.runs)
+        return RecoveryFormulation(plan, result.delays, options)
+    # A front over time stores the case at its knee's trip time, and its variables belong to the one that was asked.
+    asked: dict[str, Any] = {"trip_time_s": front.case_trip_time_s} if front.case_trip_time_s else {}
+    return formulation_of(replace(result.case, **asked), options)
+
+
+def _variables(result: Result, problem: RailProblem) -> np.ndarray:
+    if missing := [name for name in problem.variables if name not in result.tables[FRONT]]:
         raise InputError(
             f"front.csv has no column {missing[0]!r}, so it does not belong to this case. Make the front again."
         )
-    answer = formulation.answer(front.tables["front"][formulation.problem.variables].to_numpy(float)[row - 1])
-    answer.notes.append(f"Row {row} of a front of {' against '.join(options.objectives)}.")
+    return result.tables[FRONT][problem.variables].to_numpy(float)
+
+
+def front_again(result: Result, problem: RailProblem) -> Iterator[Statement]:
+    """Every row, scored again from its variables."""
+    table, scores = _measured(problem, _variables(result, problem))
+    record, knee = _front_record(problem, yardstick := Yardstick(scores)), result.front.knee_row
+    sums = yardstick.scaled(scores).sum(axis=1)
+    tied = 0 < knee <= len(sums) and sums[knee - 1] < sums.min() + 1e-6
+    yield from ((FRONT, table), record | FrontRecord(knee_row=knee if tied else record.knee_row))
+
+
+def pick(front: Result | Source, row: int) -> Result:
+    """The full, replayed result of one row of a front.
+
+    Parameters
+    ----------
+    front : Result or path
+        A result that holds a front, or its folder.
+    row : int
+        The row of `front.csv`, counted from 1.
+    """
+    front = front if isinstance(front, Result) else load_result(front)
+    if FRONT not in front.tables:
+        raise InputError(f"This result of {front.case.name} holds no front; make one with `evotrain pareto`.")
+    require_range("The row", row, 1, len(front.tables[FRONT]))
+    if front.kind == "equip":
+        return pick_equipment(front, row)
+    session, formulation = SearchSession(front.case, front.algorithm, front.seed, None, None), formulation_behind(front)
+    answer = formulation.answer(_variables(front, formulation.problem)[row - 1])
+    answer.state(f"Row {row} of a front of {' against '.join(front.front.objectives)}.")
     return session.result(answer, "recover" if front.delays else "solve")

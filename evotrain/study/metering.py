@@ -1,34 +1,19 @@
 """Count a solved plan, unchanged, on a DC network."""
 
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 from evotrain.cases import FleetCase, RetimingCase, TimetableCase
-from evotrain.dynamics.driver import Driver
-from evotrain.errors import InfeasibleError, InputError, require_range
+from evotrain.errors import InputError, require_range
 from evotrain.files.cases.supply_files import read_supply
 from evotrain.files.io.source import Source
-from evotrain.fleet.services.published import PublishedService
-from evotrain.fleet.services.service import Plan
 from evotrain.fleet.supply.settings import Supply
-from evotrain.problems.coast import cruise_run
-from evotrain.results import Result
-from evotrain.study.answers import ProblemOptions, Progress, SearchSession
-from evotrain.study.formulations.retiming import freely_driven_mj
-from evotrain.study.formulations.timetables import count_baselines, timetable_answer
-from evotrain.study.recovering import checked_result
-from evotrain.study.solving import formulation_of
-
-_KEPT_DETAILS = (
-    "period_s",
-    "offset_s",
-    "trains_needed",
-    "total_lateness_s",
-    "baseline_lateness_s",
-    "published_breaches",
-)
-_KEPT_TABLES = ("convergence", "breaches", "early_running", "recovery", "lateness")
+from evotrain.records.delays import EARLY_RUNNING
+from evotrain.records.search import CONVERGENCE
+from evotrain.records.supply import PlannedOn, SupplyRecord
+from evotrain.results import PLANNED, PLANNED_ON, BaselinePlan, Result
+from evotrain.study.answers import Answer, Progress, SearchSession
+from evotrain.study.opening import checked_result, fresh_baselines
 
 
 def meter(
@@ -64,42 +49,29 @@ def meter(
     session = SearchSession(case, plan.algorithm, plan.seed, None, progress, jobs=jobs)
     session.progress("Preparing", 0, 1)
     trains = {old: case.operations.train_types[name] for name, old in plan.case.operations.train_types.items()}
-    runs = {
-        name: replace(run, route=replace(run.route, train=trains[run.route.train])) for name, run in plan.runs.items()
-    }
-    answer = timetable_answer(case, plan.trips, runs, plan.plan)
-    answer.plan, answer.delays = plan.plan, plan.delays
-    answer.details |= {key: plan.details[key] for key in _KEPT_DETAILS if key in plan.details}
-    answer.details["planned_on"] = {
-        "reuse_model": plan.case.supply.reuse,
-        "net_mj": plan.net_mj,
-        "baselines": plan.baselines,
-    }
-    answer.tables |= {name: plan.tables[name] for name in _KEPT_TABLES if name in plan.tables}
-    answer.notes.append(
+
+    def refitted(old: BaselinePlan) -> BaselinePlan:
+        routes = {name: replace(run.route, train=trains[run.route.train]) for name, run in old.runs.items()}
+        return BaselinePlan(old.trips, {name: replace(run, route=routes[name]) for name, run in old.runs.items()})
+
+    given = BaselinePlan(plan.trips, plan.runs, plan.case)
+    answer = Answer(case, *refitted(given)[:2], plan=plan.plan, delays=plan.delays)
+    # Which offset, headways or style make the strongest baseline depends on the supply.
+    answer.baseline_plans = {name: refitted(old) for name, old in plan.baseline_plans.items() if plan.kind != "equip"}
+    if not (plan.delays or (isinstance(case, RetimingCase) and answer.baseline_plans and not case.drives_freely)):
+        answer.baseline_plans |= fresh_baselines(case, jobs)
+    answer.source_plans = {name: old._replace(case=old.case or plan.case) for name, old in plan.baseline_plans.items()}
+    answer.source_plans |= {name: refitted(old) for name, old in plan.source_plans.items() if name == PLANNED}
+    answer.source_plans[PLANNED_ON] = given
+    answer.carry(plan, CONVERGENCE, EARLY_RUNNING).state(
+        SupplyRecord(
+            planned_on=PlannedOn(reuse_model=plan.case.supply.reuse, net_mj=plan.net_mj, baselines=plan.baselines)
+        ),
         f"The plan is unchanged: it was made under the {plan.case.supply.reuse} model, where it took "
         f"{plan.net_mj:,.1f} MJ. To tune it for the network, solve this folder's case.toml, best with "
-        'driving = "free".'
+        'driving = "free".',
     )
-    if not plan.delays:
-        count_baselines(answer, _baseline_plans(case, jobs))
-        if isinstance(case, RetimingCase) and case.drives_freely:
-            service = PublishedService(case.operations, case.tolerance_s, jobs)
-            answer.baselines["published-free"] = freely_driven_mj(service)
     return session.result(answer, "meter")
-
-
-def _baseline_plans(case: TimetableCase, jobs: int) -> dict[str, Plan]:
-    if not isinstance(case, RetimingCase):
-        formulation: Any = formulation_of(replace(case, driving="plain"), ProblemOptions(jobs=jobs))
-        return formulation.baseline_plans()
-    timetable, plans = case.operations.timetable(case.trips), {}
-    legs = list(zip(timetable.route_of.tolist(), timetable.times.running_s.tolist(), strict=True))
-    trips, drivers = timetable.retimed(timetable.times, list(map(str, legs))), list(map(Driver, timetable.routes))
-    for name, drive in (("published", Driver.searched_run), ("published-cruise", cruise_run)):
-        with suppress(InfeasibleError):  # cruising may stall
-            plans[name] = trips, {str((k, s)): drive(drivers[k], max(s, drivers[k].fastest_s)) for k, s in set(legs)}
-    return plans
 
 
 def _on_supply(case: TimetableCase, supply: Supply, auxiliary_kw: float | None) -> TimetableCase:

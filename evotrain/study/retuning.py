@@ -7,18 +7,17 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
 from evotrain.algorithms.budgeted import UNLIMITED, BudgetedProblem
 from evotrain.cases import CycleCase, TimetableCase
 from evotrain.fleet.profiles.library import plain_way
 from evotrain.fleet.services.service import Plan
 from evotrain.fleet.supply.ledger import Weights
 from evotrain.fleet.supply.settings import Supply
-from evotrain.fleet.timetable.trips import LegTimes, Times, Trip, times_of
+from evotrain.fleet.timetable.trips import LegTimes, Times, Trip
 from evotrain.problems.fleet_base import FleetProblem
 from evotrain.problems.solvers.chains import Chains
 from evotrain.study.answers import ProblemOptions
+from evotrain.study.formulations.timetables import times_in_library
 from evotrain.study.solving import formulation_of
 
 _SHARE_FOR_EACH = 0.25
@@ -50,11 +49,7 @@ class Retuner:
         return problem
 
     def _nearest(self, trips: Sequence[Trip]) -> Times:
-        """A run that the library lacks is driven in its usual style."""
-        service, (departure_s, arrival_s) = self.service, times_of(trips)
-        times = service.times(np.rint(departure_s), np.rint(arrival_s), service.profiles.driving.usual_style)
-        for leg, name in enumerate(name for trip in trips for name in trip.runs):
-            times.profile_id[leg] = self._profile_ids.get(name, times.profile_id[leg])
+        service, times = self.service, times_in_library(self.service, trips)
         times = self.problem.decode(self.problem.checked(self.problem.encode(times)))
         return service.start if service.violation_s(times) else times
 

@@ -1,11 +1,13 @@
-"""Write a result folder."""
+"""Write a result folder, and open one."""
 
 from pathlib import Path
 
 from evotrain.files.io.atomic import replacing
 from evotrain.files.io.source import Source
-from evotrain.files.results.folder import data_files, summary_bytes
+from evotrain.files.results.folder import data_files, load_result, summary_bytes
 from evotrain.results import Result
+
+__all__ = ["Result", "load_result", "save_result"]
 
 
 def save_result(result: Result, folder: Source) -> Path:

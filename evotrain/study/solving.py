@@ -4,11 +4,12 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from evotrain.algorithms.runner import resolve_algorithm
-from evotrain.cases import Case, CycleCase, FleetCase, RetimingCase, RunCase, SplitCase
+from evotrain.cases import Case, CycleCase, FleetCase, RetimingCase, RunCase, SplitCase, TimetableCase
 from evotrain.errors import InputError
 from evotrain.files import units
 from evotrain.files.io.source import Source
 from evotrain.files.rail.reading import read_line, read_train
+from evotrain.fleet.economics.pricing import require_prices
 from evotrain.rail.line import Line
 from evotrain.rail.train import Train
 from evotrain.results import Result
@@ -19,7 +20,6 @@ from evotrain.study.formulations.robust import solve_robust
 from evotrain.study.formulations.run import RunFormulation, solve_run
 from evotrain.study.formulations.split import SplitFormulation
 from evotrain.study.formulations.timetables import FleetFormulation
-from evotrain.study.yearly import searched_objective
 
 _FORMULATIONS: dict[type[Case], Callable[[Any, ProblemOptions], Formulation]] = {
     RunCase: RunFormulation,
@@ -46,6 +46,14 @@ def problem_of(
     return formulation_of(as_case(case), ProblemOptions(tuple(objectives), penalty, jobs)).problem
 
 
+def _searched_objective(case: Case, objective: str) -> str:
+    """A lone train pays one price for all its net energy, so that stands for its cost."""
+    if objective != "cost" or isinstance(case, TimetableCase):
+        return objective
+    require_prices(case.pricing)
+    return "net"
+
+
 def solve(
     case: Case | Source,
     *,
@@ -63,7 +71,7 @@ def solve(
     `seconds` limits the time of the search, without its preparation and the replay.
     """
     case = as_case(case)
-    options = ProblemOptions((searched_objective(case, objective),), penalty, jobs)
+    options = ProblemOptions((_searched_objective(case, objective),), penalty, jobs)
     if objective == "time":
         raise InputError("Time is an objective of `pareto`. For the least time, ask for the fastest run.")
     session = SearchSession(case, algorithm, seed, evaluations, progress, seconds, jobs)

@@ -1,5 +1,6 @@
 """The commands that take a solved plan."""
 
+import math
 from typing import Annotated
 
 from typer import Option
@@ -57,7 +58,8 @@ def verify(result: o.ResultFolder, jobs: o.Jobs = -1, quiet: o.Quiet = False) ->
     """Replay a result with the independent integrator, and check every rule."""
     checks = evotrain.verify(result, jobs=jobs)
     for check in checks if not quiet else ():
-        say(f"{'ok    ' if check.passed else 'FAILED'} {check}")
+        verdict = "ok    " if check.passed else "FAILED"
+        say(f"not checked: {check.where}" if math.isinf(check.allowed) else f"{verdict} {check}")
     if failed := [str(check) for check in checks if not check.passed]:
         raise VerificationError(f"{result} does not verify. {'; '.join(failed)}.")
     if not quiet:

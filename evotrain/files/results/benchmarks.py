@@ -1,9 +1,7 @@
 """What a benchmark gives, and the data files of its folder."""
 
 import json
-import platform
 from dataclasses import dataclass
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +10,7 @@ import pandas as pd
 from evotrain.errors import InputError
 from evotrain.files.io.atomic import require_replaceable
 from evotrain.files.io.csv_tables import csv_bytes
-from evotrain.files.results.folder import _PACKAGES
+from evotrain.files.results.folder import summary_json
 
 _FORMAT, _KIND = 1, "benchmark"
 
@@ -36,13 +34,5 @@ def require_benchmark_folder(folder: Path) -> None:
 
 def benchmark_files(benchmark: Benchmark, for_people: dict[str, bytes]) -> dict[str, bytes]:
     files = {f"{name}.csv": csv_bytes(table) for name, table in benchmark.tables.items()} | for_people
-    summary = {
-        "format": _FORMAT,
-        "kind": _KIND,
-        **benchmark.details,
-        "notes": benchmark.notes,
-        "files": sorted({*files, "summary.json"}),
-        "versions": {name: version(name) for name in _PACKAGES} | {"python": platform.python_version()},
-    }
-    text = json.dumps(summary, indent=2, ensure_ascii=False, default=lambda value: value.item())
-    return files | {"summary.json": f"{text}\n".encode()}
+    summary = {"format": _FORMAT, "kind": _KIND, **benchmark.details, "notes": benchmark.notes}
+    return files | {"summary.json": summary_json(summary, list(files))}

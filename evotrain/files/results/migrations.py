@@ -11,7 +11,13 @@ def _floor_of_own_runs(summary: Summary) -> Summary:
     return summary | {"floor_scope": "runs"} if "floor_mj" in summary else summary
 
 
-_FROM_FORMAT: dict[int, Callable[[Summary], Summary]] = {1: _floor_of_own_runs}
+def _savings_against_published(summary: Summary) -> Summary:
+    """Up to format 2 a feed's tables give the saving against `published`. Since then it is the headline's baseline."""
+    against = {"savings_against": "published"} if "savings_by_route" in summary["tables"] else {}
+    return summary | against | {"counted_by": summary["versions"].get("evotrain", "")}
+
+
+_FROM_FORMAT: dict[int, Callable[[Summary], Summary]] = {1: _floor_of_own_runs, 2: _savings_against_published}
 RESULT_FORMAT = max(_FROM_FORMAT) + 1
 
 

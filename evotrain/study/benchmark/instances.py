@@ -14,6 +14,7 @@ from evotrain.files.cases.suite import SUITE_VERSION, Instance, instance_named, 
 from evotrain.fleet.delays.delays import Delay
 from evotrain.problems.base import RailProblem
 from evotrain.problems.one_delay import IN_ORDER
+from evotrain.records.search import SearchRecord
 from evotrain.results import Result
 from evotrain.study.answers import Formulation, ProblemOptions, SearchSession
 from evotrain.study.recovering import RecoveryFormulation
@@ -65,8 +66,8 @@ class PreparedInstance:
             raise VerificationError(wrong)
         session = SearchSession(self.case, plan.algorithm, plan.seed, None, None)
         answer = self._formulation.answer(plan.variables)
-        answer.details |= {"suite_version": SUITE_VERSION, "instance_value": plan.value}
-        answer.notes.append(f"This is a stored plan of benchmark suite {SUITE_VERSION}; nothing was searched now.")
+        answer.state(SearchRecord(suite_version=SUITE_VERSION, instance_value=plan.value))
+        answer.state(f"This is a stored plan of benchmark suite {SUITE_VERSION}; nothing was searched now.")
         result = session.result(answer, "recover" if self.instance.delay else "solve")
         return replace(result, evaluations=plan.evaluations)
 

@@ -67,7 +67,7 @@ def _cycle_checks(case: CycleCase, result: Result) -> Iterator[Check]:
         yield Check("plan against its cycle", float(not same), 0, "differences")
     else:
         needed = case.cycle.trains_needed(own[0].length_s, offset_s)
-        stated = result.details.get("trains_needed"), result.details.get("period_s")
+        stated = result.service.trains_needed, result.service.period_s
         yield Check("stated period and trains", float(stated != (needed, case.period_s)), 0, "differences")
         yield Check("trains beyond the most", max(needed - (case.most_trains or needed), 0), 0, "trains")
 

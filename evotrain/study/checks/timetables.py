@@ -13,7 +13,9 @@ from evotrain.fleet.timetable.separation import shortfalls_s
 from evotrain.fleet.timetable.timetable import Timetable
 from evotrain.fleet.timetable.trips import Event, LegTimes, Trip, times_of
 from evotrain.results import Result, trips_for_delays
+from evotrain.study.checks.plain_traffic import separation_shortfalls
 
+_SEPARATION = "separation: follower too early by"
 _EXACT_S = 1e-5
 _NO_WORSE_S = 0.15
 """Two samplings of one pair of runs differ by less than this."""
@@ -100,7 +102,8 @@ def traffic_checks(case: TimetableCase, result: Result) -> Iterable[Check]:
         if result.plan:  # a follower that is already inside its leader's room cannot undo that when the leader is late
             early_s[before_s > 0] = 0.0
     followers = [Event(pair.follower) for pair in timetable.followings]
-    yield _worst_event("separation: follower too early by", timetable, followers, early_s, TIME_TOLERANCE_S)
+    yield _worst_event(_SEPARATION, timetable, followers, early_s, TIME_TOLERANCE_S)
+    yield worst(_SEPARATION, separation_shortfalls(case, trips, result.runs), TIME_TOLERANCE_S, "s")
     for name, links in (
         ("under the least headway", operations.headway_links(timetable)),
         ("turnaround cut", operations.turnaround_links(timetable)),
@@ -125,11 +128,8 @@ def recovery_checks(case: TimetableCase, result: Result) -> Iterable[Check]:
     known_s = planned.departure_s[legs].min()
     changed_s = (np.abs(own_s - plan_s) * (plan_s < known_s) for plan_s, own_s in pairs)
     yield _worst_time("changed before the delay was known", timetable, changed_s)
-    stated_s = result.details.get("total_lateness_s")
+    stated_s = result.lateness.total_lateness_s
     lateness_s = float(np.maximum(times.arrival_s - planned.arrival_s, 0).sum())
     yield Check(
-        "stated lateness",
-        abs(lateness_s - stated_s) if isinstance(stated_s, int | float) else math.inf,
-        TIME_TOLERANCE_S,
-        "s",
+        "stated lateness", abs(lateness_s - stated_s) if stated_s is not None else math.inf, TIME_TOLERANCE_S, "s"
     )

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
@@ -12,40 +11,38 @@ from evotrain.cases import Case, CycleCase, FleetCase, RetimingCase, RunCase, Sp
 from evotrain.dynamics.driver import Driver
 from evotrain.dynamics.replay import TIME_TOLERANCE_S, Check, check_run
 from evotrain.dynamics.run import Run
-from evotrain.errors import VerificationError, require_jobs
-from evotrain.files.io.source import Source
-from evotrain.files.results.folder import load_result, read_summary
+from evotrain.errors import VerificationError
 from evotrain.fleet.supply.dc.model import DcNetwork
+from evotrain.fleet.supply.pooled import Pooled
 from evotrain.fleet.timetable.trips import Trip
 from evotrain.rail.train import Train
+from evotrain.records.summary import Summary
 from evotrain.results import Result, energy_of
 from evotrain.study.checks.like_trips import like_trip_checks
 from evotrain.study.checks.network import network_checks
+from evotrain.study.checks.plain_traffic import pooled_net_mj
 from evotrain.study.checks.timetables import recovery_checks, retiming_checks, traffic_checks, worst
 
 _TOTAL_TOLERANCE_PERCENT = 1e-3
 _LEAST_RUNS_PER_WORKER = 150
 
 
-def verify(result: Result | Source, *, jobs: int = 1) -> list[Check]:
-    """Replay a result, or the files of a result folder, and check every rule. Gives the worst case of each."""
-    require_jobs(jobs)
-    stated: dict[str, float] = {}
-    if not isinstance(result, Result):
-        stated = {
-            key: value for key, value in read_summary(Path(result)).items() if key in ("net_mj", "running_time_s")
-        }
-        result = load_result(result)
+def plan_checks(result: Result, jobs: int = 1, summary: Summary | None = None) -> list[Check]:
+    """Replay every run, and check the plan against its case. `summary` is that of the result's folder."""
     checks = _consistency(result)
     if all(check.passed for check in checks):  # the rest takes these for granted
         checks += _replays(list(result.runs.values()), jobs)
-        checks += [*_totals(result, stated), *_rules(result)]
+        checks += [*_totals(result, summary or result), *_rules(result)]
         if isinstance(model := result.supply_model, DcNetwork):
             checks += network_checks(model, result, jobs)
+    return worst_of_each(checks)
+
+
+def worst_of_each(checks: Iterable[Check]) -> list[Check]:
     by_name: dict[str, Check] = {}
     for check in checks:
         known = by_name.get(check.name)
-        if known is None or (known.passed and not check.measured <= known.measured):
+        if known is None or (known.passed and not (check.passed and check.measured <= known.measured)):
             by_name[check.name] = check._replace(measured=float(check.measured))
     return list(by_name.values())
 
@@ -58,7 +55,7 @@ def _replays(runs: Sequence[Run], jobs: int) -> list[Check]:
 
 def verified(result: Result, jobs: int = 1) -> Result:
     """The result with its checks. One that fails any is never returned."""
-    result = replace(result, checks=tuple(verify(result, jobs=jobs)))
+    result = replace(result, checks=tuple(plan_checks(result, jobs)))
     if failed := [str(check) for check in result.checks if not check.passed]:
         raise VerificationError(
             f"The answer for {result.case.name} failed its replay, so it is not shown. {'; '.join(failed)}."
@@ -114,29 +111,16 @@ def _consistency(result: Result) -> list[Check]:
     ]
 
 
-def _totals(result: Result, stated: dict[str, float]) -> Iterable[Check]:
-    energy = energy_of(result.case, result.trips, result.runs, result.plan)
+def _totals(result: Result, stated: Summary | Result) -> Iterable[Check]:
+    energy, said = energy_of(result.case, result.trips, result.runs, result.plan), result.energy.entries
+    pairs = {key: (mj, said.get(key, math.inf)) for key, mj in energy.entries.items() if key.endswith("_mj")}
+    pairs["net_mj"] = energy.net_mj, stated.net_mj
+    if isinstance(result.case, TimetableCase) and type(result.supply_model) is Pooled:
+        pairs["net_mj, second by second"] = pooled_net_mj(result.case, result), stated.net_mj
     scale_mj = max(energy.traction_mj, energy.regenerated_mj, 1e-3)
-    pairs = {
-        **{key: (own, result.energy.entries.get(key)) for key, own in energy.entries.items() if key.endswith("_mj")},
-        "net_mj": (energy.net_mj, stated.get("net_mj", result.net_mj)),
-    }
-    yield worst(
-        "stated totals",
-        ((100 * abs(own - _number(said)) / scale_mj, key) for key, (own, said) in pairs.items()),
-        _TOTAL_TOLERANCE_PERCENT,
-        "%",
-    )
-    yield Check(
-        "stated running time",
-        abs(result.running_time_s - _number(stated.get("running_time_s", result.running_time_s))),
-        TIME_TOLERANCE_S,
-        "s",
-    )
-
-
-def _number(value: object) -> float:
-    return float(value) if isinstance(value, int | float) else math.inf
+    misses = ((100 * abs(mj - stated_mj) / scale_mj, key) for key, (mj, stated_mj) in pairs.items())
+    yield worst("stated totals", misses, _TOTAL_TOLERANCE_PERCENT, "%")
+    yield Check("stated running time", abs(result.running_time_s - stated.running_time_s), TIME_TOLERANCE_S, "s")
 
 
 def _timing(result: Result) -> Check:

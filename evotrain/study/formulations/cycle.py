@@ -6,6 +6,7 @@ from evotrain.cases import CycleCase
 from evotrain.fleet.services.service import Plan
 from evotrain.fleet.supply.loads import loads_of
 from evotrain.problems.cycle import CycleProblem
+from evotrain.results import BaselinePlan
 from evotrain.study.answers import Answer, ProblemOptions
 from evotrain.study.formulations.timetables import like_trips_answer, refuse_penalty
 
@@ -18,13 +19,13 @@ class CycleFormulation:
         self.case = case
         self.problem = CycleProblem(case, objectives=options.objectives, slowest_s=options.slowest_s, jobs=options.jobs)
 
-    def baseline_plans(self) -> dict[str, Plan]:
+    def baseline_plans(self) -> dict[str, BaselinePlan]:
         """The plain service, and the same at its best offset."""
         service = self.problem.service
         plans = {"plain": service.plain_plan(service.plain_times())}
         if self.case.both_ways and self.case.freedom != "none":
             plans["best-offset"] = service.plain_plan(service.plain_times(self._best_offset_s(plans["plain"])))
-        return plans
+        return {name: BaselinePlan(*plan) for name, plan in plans.items()}
 
     def _best_offset_s(self, plain: Plan) -> int:
         """By trying each; or, in a long period, every few and then those around the best."""
@@ -43,12 +44,4 @@ class CycleFormulation:
         return min(allowed_s[max(best - step + 1, 0) : best + step], key=cost)
 
     def answer(self, x: np.ndarray) -> Answer:
-        service, times = self.problem.service, self.problem.decode(x)
-        answer, _ = like_trips_answer(self, *service.plan(times))
-        offset_s = service.offset_s(times)
-        answer.details |= {
-            "period_s": self.case.period_s,
-            "offset_s": offset_s,
-            "trains_needed": self.case.cycle.trains_needed(answer.trips[0].length_s, offset_s),
-        }
-        return answer
+        return like_trips_answer(self, *self.problem.service.plan(self.problem.decode(x)))

@@ -3,12 +3,13 @@
 import pandas as pd
 
 from evotrain.cases import FleetCase
-from evotrain.fleet.delays.simulator import DelaySimulator
-from evotrain.fleet.timetable.trips import LegTimes
 from evotrain.problems.robust import RobustProblem
+from evotrain.records.delays import EARLY_RUNNING
+from evotrain.records.search import CONVERGENCE
+from evotrain.results import BaselinePlan
 from evotrain.study.answers import Answer, ProblemOptions, SearchSession, convergence_table
 from evotrain.study.formulations.timetables import FleetFormulation
-from evotrain.study.stressing import expected, play_days, stress_tables
+from evotrain.study.random_days import NOMINAL, ROBUST, Player, summed_up
 
 UNSEEN_DAYS = 200
 
@@ -27,37 +28,19 @@ def solve_robust(case: FleetCase, options: ProblemOptions, session: SearchSessio
     tuned = session.search(problem, tuning, warm=problem.warm_start(session.seed), time_share=0.5)
     times, early_s = problem.plan(tuned.x[0])
     answer = formulation.answer_of(times)
-    answer.case, answer.baselines["nominal"] = (
-        case,
-        case.operations.account(*service.plan(nominal, replayed=False)).net_mj,
-    )
+    answer.case, answer.baseline_plans[NOMINAL] = case, BaselinePlan(*service.plan(nominal, replayed=False))
+    margins = pd.DataFrame({"from": [route.origin.name for route in service.timetable.routes], **early_s._asdict()})
+    margins = margins.iloc[service.routes_by_direction.ravel()].reset_index(drop=True)
+    plans = (ROBUST, BaselinePlan(answer.trips, answer.runs), margins), (NOMINAL, answer.baseline_plans[NOMINAL], None)
     played = {
-        name: play_days(
-            DelaySimulator(problem.dispatcher, LegTimes(plan.departure_s, plan.arrival_s)),
-            early,
-            case.delays,
-            "least-lateness",
-            UNSEEN_DAYS,
-            session.seed,
-            options.jobs,
-            session.progress,
+        name: Player(case, plan, early, session.seed, options.jobs).play(
+            "least-lateness", range(UNSEEN_DAYS), session.progress
         )
-        for name, plan, early in (("robust", times, early_s), ("nominal", nominal, None))
+        for name, plan, early in plans
     }
-    answer.tables |= stress_tables(played, "plan") | {
-        "convergence": convergence_table(session.done[:1]),
-        "early_running": pd.DataFrame(
-            {"from": [route.origin.name for route in service.timetable.routes], **early_s._asdict()}
-        )
-        .iloc[service.routes_by_direction.ravel()]
-        .reset_index(drop=True),
-    }
-    answer.details |= {
-        "days": len(played["robust"]),
-        "expected": expected(played["robust"]),
-        "expected_nominal": expected(played["nominal"]),
-    }
-    answer.notes.append(
-        f"Tuned on {len(problem.days)} days of random delays, and judged on {len(played['robust'])} others."
+    return answer.state(
+        *summed_up(played, "plan"),
+        (CONVERGENCE, convergence_table(session.done[:1])),
+        (EARLY_RUNNING, margins),
+        f"Tuned on {len(problem.days)} days of random delays, and judged on {len(played[ROBUST])} others.",
     )
-    return answer

@@ -7,31 +7,22 @@ from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from evotrain.algorithms.runner import search
 from evotrain.cases import RunCase
 from evotrain.dynamics.driver import Driver, RunBuilder
 from evotrain.dynamics.gridded import ON_TIME_S
 from evotrain.dynamics.intervals import CRUISE, INTERVALS
-from evotrain.dynamics.reference import Reference, allowance_mj, reference_optimum
+from evotrain.dynamics.reference import allowance_mj
 from evotrain.dynamics.replanning import Cut
 from evotrain.dynamics.run import Run
 from evotrain.errors import InfeasibleError, InputError
 from evotrain.fleet.timetable.trips import Trip
-from evotrain.problems.coast import CoastProblem, auxiliary_mj, cruise_builder
-from evotrain.problems.split import SectionCurve
+from evotrain.problems.coast import CoastProblem, cruise_builder
+from evotrain.results import PLANNED, REST, BaselinePlan
 from evotrain.study.answers import Answer, ProblemOptions, SearchSession
-from evotrain.study.formulations.sections import (
-    Baseline,
-    curve_table,
-    gap_details,
-    net_with_auxiliaries_mj,
-    no_worse_than,
-    raised,
-    section_row,
-    seeks_least_net,
-)
+from evotrain.study.counting.one_train import LEAST_SLACK_S, run_reference
+from evotrain.study.formulations.sections import Baseline, no_worse_than, seeks_least_net
 
 _BASELINE_EVALUATIONS = 300
 _SHARE_OF_ALLOWANCE = 0.4
@@ -39,17 +30,11 @@ _SHARE_OF_ALLOWANCE = 0.4
 
 
 class JudgedRun(NamedTuple):
-    """A replayed run with what it is measured against. The reference and the baselines include auxiliaries."""
+    """A replayed run, and those of its baselines."""
 
     run: Run
-    reference: Reference | None
-    baselines: dict[str, float]
+    baselines: dict[str, Run]
     notes: list[str]
-
-    def after(self, before_mj: float, whole: Run) -> "JudgedRun":
-        """As the rest of `whole`. What was driven before is given, so a fair reference and baselines keep it."""
-        baselines = {name: before_mj + mj for name, mj in self.baselines.items()}
-        return JudgedRun(whole, raised(self.reference, before_mj), baselines, self.notes)
 
 
 def _baseline_builders(driver: Driver, time_s: float) -> dict[str, RunBuilder]:
@@ -65,23 +50,9 @@ def _replayed(driver: Driver, builder: RunBuilder) -> list[Run]:
     return [driver.replayed(builder)]
 
 
-def _against(
-    driver: Driver, run: Run, reference: Reference | None, builders: dict[str, RunBuilder], rivals: list[str]
-) -> JudgedRun:
-    baselines = {
-        name: Baseline(driver.draft(builder).net_mj, partial(_replayed, driver, builder) if name in rivals else None)
-        for name, builder in builders.items()
-    }
-    (run,), energies, notes = no_worse_than([run], baselines)
-    extra_mj = auxiliary_mj(run.route.train, run.running_time_s)
-    return JudgedRun(run, raised(reference, extra_mj), {name: mj + extra_mj for name, mj in energies.items()}, notes)
-
-
 def _judged_fastest(driver: Driver) -> JudgedRun:
-    """There is only one fastest run, so it is its own reference, and every strategy drives it."""
-    run = driver.fastest_run()
-    net_mj = net_with_auxiliaries_mj(run)
-    return JudgedRun(run, Reference(net_mj, 0.0), {"cruise": net_mj, "four-stage": net_mj}, [])
+    """There is only one fastest run, so every strategy drives it."""
+    return JudgedRun(run := driver.fastest_run(), {"cruise": run, "four-stage": run}, [])
 
 
 def judged(problem: CoastProblem, x: np.ndarray, second_try: bool = False, own_run: bool = False) -> JudgedRun:
@@ -93,11 +64,11 @@ def judged(problem: CoastProblem, x: np.ndarray, second_try: bool = False, own_r
     train, strategy, time_s = problem.route.train, problem.division.strategy, problem.time_of(x)
     driver = problem.driver if problem.credit == train.credit else Driver(problem.route)
     slack_s = time_s - driver.fastest_s
-    reference = reference_optimum([driver.route], slack_s) if slack_s > 5 * ON_TIME_S else None
     builders = _baseline_builders(driver, max(time_s, driver.fastest_s))
     free = seeks_least_net(problem.objectives, train) and not problem.least_mode_m and not own_run
     rivals = [name for name in builders if free and (strategy != CRUISE or name == "cruise")]
     if second_try and free and strategy == INTERVALS:
+        reference = run_reference(driver.route, slack_s) if slack_s > LEAST_SLACK_S else None
         goal_mj = (
             reference.energy_mj + _SHARE_OF_ALLOWANCE * allowance_mj(reference.energy_mj) if reference else math.inf
         )
@@ -106,40 +77,34 @@ def judged(problem: CoastProblem, x: np.ndarray, second_try: bool = False, own_r
         run = driver.assured_run(chain(firsts, driver.second_tries(time_s)), goal_mj)
     else:
         run = problem.run(x)
-    result = _against(driver, run, reference, builders, rivals)
-    if slack_s <= 5 * ON_TIME_S:
-        return result._replace(reference=Reference(net_with_auxiliaries_mj(result.run), 0.0))
-    return result
+    baselines = {
+        name: Baseline([driver.draft(builder)], partial(_replayed, driver, builder) if name in rivals else None)
+        for name, builder in builders.items()
+    }
+    (run,), drives, notes = no_worse_than([run], baselines)
+    return JudgedRun(run, {name: drive for name, (drive,) in drives.items()}, notes)
 
 
-def _run_answer(case: RunCase, driver: Driver, results: dict[str, JudgedRun]) -> Answer:
-    """Each run is a train of its own, so the totals are sums over the running times."""
-    trips, rows, runs = [], [], {name: result.run for name, result in results.items()}
-    for number, (name, (run, reference, _, _)) in enumerate(results.items(), 1):
-        time_s, stations = run.running_time_s, (run.route.origin.name, run.route.destination.name)
-        trips.append(Trip(str(number), stations, (0.0, time_s), (0.0, time_s), (name,)))
-        rows.append(section_row(name, run, driver.fastest_s) | gap_details(reference, net_with_auxiliaries_mj(run)))
-    known = [result.reference for result in results.values() if result.reference]
-    total = (
-        Reference(sum(r.energy_mj for r in known), max(r.cell_m for r in known)) if len(known) == len(runs) else None
-    )
-    most_slack_s = max(
-        1.5 * (max(run.running_time_s for run in runs.values()) - driver.fastest_s), 0.2 * driver.fastest_s
-    )
-    curve = curve_table({driver.route.name: SectionCurve(driver, most_slack_s, knots=10)}, case.train)
-    baselines = [result.baselines for result in results.values()]
-    notes = [f"The totals add up {len(runs)} separate runs; the table of sections gives each."] * (len(runs) > 1)
+def _plan_of(runs: dict[str, Run]) -> BaselinePlan:
+    """Each run is a train of its own."""
+    trips = []
+    for number, (name, run) in enumerate(runs.items(), 1):
+        times_s, stations = (0.0, run.running_time_s), (run.route.origin.name, run.route.destination.name)
+        trips.append(Trip(str(number), stations, times_s, times_s, (name,)))
+    return BaselinePlan(tuple(trips), runs)
+
+
+def _run_answer(case: RunCase, results: dict[str, JudgedRun]) -> Answer:
+    trips, runs, _ = _plan_of({name: result.run for name, result in results.items()})
+    baselines = {
+        strategy: _plan_of({name: result.baselines[strategy] for name, result in results.items()})
+        for strategy in next(iter(results.values())).baselines
+        if all(strategy in result.baselines for result in results.values())
+    }
+    answer = Answer(case, trips, runs, baselines)
     for name, result in results.items():
-        notes += [f"{name}: {note}" if len(runs) > 1 else note for note in result.notes]
-    return Answer(
-        case,
-        tuple(trips),
-        runs,
-        {key: sum(each[key] for each in baselines) for key in baselines[0] if all(key in each for each in baselines)},
-        {"fastest_s": driver.fastest_s, **gap_details(total, sum(map(net_with_auxiliaries_mj, runs.values())))},
-        {"sections": pd.DataFrame(rows), "energy_time": curve},
-        notes,
-    )
+        answer.state(*(f"{name}: {note}" if len(runs) > 1 else note for note in result.notes))
+    return answer
 
 
 class RunFormulation:
@@ -167,7 +132,7 @@ class RunFormulation:
         """For a study, whose tables name this very solution."""
         result = judged(self.problem, x, own_run=True)
         case = replace(self.case, time_s=result.run.running_time_s) if self.problem.timed else self.case
-        return _run_answer(case, Driver(case.route), {case.route.name: result})
+        return _run_answer(case, {case.route.name: result})
 
 
 def solve_run(case: RunCase, options: ProblemOptions, session: SearchSession) -> Answer:
@@ -189,25 +154,19 @@ def solve_run(case: RunCase, options: ProblemOptions, session: SearchSession) ->
                 if extra_s
                 else _judged_fastest(driver)
             )
-        return _run_answer(case, driver, runs)
+        return _run_answer(case, runs)
     planned = solved(single, 0.5 if case.replan else 1.0)
     if not case.replan:
-        return _run_answer(case, driver, {case.route.name: planned})
+        return _run_answer(case, {case.route.name: planned})
     cut = Cut(planned.run, case.replan.at_m)
     left_s, _ = _time_left_s(cut, case.time_s + case.replan.later_s)
     rest = solved(
         replace(single, time_s=left_s, start_m=cut.rest.start_m, start_speed_mps=cut.rest.start_speed_mps), 0.5
     )
-    whole, rest_mj = cut.joined(rest.run), net_with_auxiliaries_mj(rest.run)
-    answer = _run_answer(case, driver, {case.route.name: rest.after(net_with_auxiliaries_mj(whole) - rest_mj, whole)})
-    answer.details["replan"] = {
-        "at_m": case.replan.at_m,
-        "at_s": cut.time_s,
-        "speed_mps": cut.rest.start_speed_mps,
-        "time_left_s": left_s,
-        "planned_net_mj": net_with_auxiliaries_mj(planned.run),
-        "rest_net_mj": rest_mj,
-    }
+    # What was driven before the cut is given, so fair baselines keep it.
+    baselines, name = {strategy: cut.joined(run) for strategy, run in rest.baselines.items()}, case.route.name
+    answer = _run_answer(case, {name: JudgedRun(cut.joined(rest.run), baselines, rest.notes)})
+    answer.source_plans = {PLANNED: _plan_of({name: planned.run}), REST: _plan_of({name: rest.run})}
     return answer
 
 

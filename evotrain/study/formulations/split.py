@@ -4,26 +4,19 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from evotrain.cases import SplitCase
 from evotrain.dynamics.driver import Driver
-from evotrain.dynamics.reference import reference_optimum
+from evotrain.dynamics.run import Run
 from evotrain.errors import InfeasibleError
 from evotrain.fleet.timetable.trips import Trip
-from evotrain.problems.coast import auxiliary_mj, cruise_builder, cruise_run
+from evotrain.problems.coast import cruise_builder, cruise_run
 from evotrain.problems.split import SplitProblem
+from evotrain.records.service import ENERGY_TIME
+from evotrain.results import BaselinePlan
 from evotrain.study.answers import Answer, ProblemOptions
-from evotrain.study.formulations.sections import (
-    Baseline,
-    curve_table,
-    gap_details,
-    net_of,
-    no_worse_than,
-    raised,
-    section_row,
-    seeks_least_net,
-)
+from evotrain.study.counting.one_train import curve_table
+from evotrain.study.formulations.sections import Baseline, no_worse_than, seeks_least_net
 
 
 class SplitFormulation:
@@ -50,38 +43,26 @@ class SplitFormulation:
             ("split-by-distance", Driver.searched_run, lambda: [d.best_run(t) for d, t in even]),
         ):
             with suppress(InfeasibleError):
-                baselines[name] = Baseline(net_of(drive(d, t) for d, t in even), replayed if rivals else None)
+                baselines[name] = Baseline([drive(d, t) for d, t in even], replayed if rivals else None)
         return baselines
+
+    def _plan_of(self, runs: list[Run]) -> BaselinePlan:
+        running_s, by_name = np.array([run.running_time_s for run in runs]), {run.route.name: run for run in runs}
+        departures = np.cumsum(np.append(0, running_s[:-1] + self.case.dwell_s[0]))
+        arrivals = (departures + running_s).tolist()
+        stations = (runs[0].route.origin.name, *(run.route.destination.name for run in runs))
+        trip = Trip("1", stations, (0.0, *arrivals), (*departures.tolist(), arrivals[-1]), tuple(by_name))
+        return BaselinePlan((trip,), by_name)
 
     def answer(self, x: np.ndarray) -> Answer:
         problem, case = self.problem, self.case
         found = problem.runs(x)
         time_s = sum(run.running_time_s for run in found) if problem.timed else case.running_time_s
         found, baselines, notes = no_worse_than(found, self._baselines(time_s))
-        runs = {run.route.name: run for run in found}
-        running_s = np.array([run.running_time_s for run in runs.values()])
+        trips, runs, _ = self._plan_of(found)
         if problem.timed:
-            case = replace(case, trip_time_s=float(running_s.sum()) + case.trip_time_s - case.running_time_s)
-        departures = np.cumsum(np.append(0, running_s[:-1] + case.dwell_s[0]))
-        arrivals = (departures + running_s).tolist()
-        stations = tuple(stop.name for stop in case.line.stops(case.origin, case.destination))
-        trip = Trip("1", stations, (0.0, *arrivals), (*departures.tolist(), arrivals[-1]), tuple(runs))
-        fastest_s = float(problem.fastest_s.sum())
-        rows = [
-            section_row(name, run, least_s)
-            for (name, run), least_s in zip(runs.items(), problem.fastest_s, strict=True)
-        ]
-        extra_mj = auxiliary_mj(case.train, trip.length_s)
-        reference = raised(reference_optimum(case.routes, case.running_time_s - fastest_s), extra_mj)
-        return Answer(
-            case,
-            (trip,),
-            runs,
-            {name: mj + extra_mj for name, mj in baselines.items()},
-            {"fastest_s": fastest_s, **gap_details(reference, net_of(found) + extra_mj)},
-            {
-                "sections": pd.DataFrame(rows),
-                "energy_time": curve_table(dict(zip(runs, problem.curves, strict=True)), case.train),
-            },
-            notes,
-        )
+            case = replace(case, trip_time_s=trips[0].length_s)
+        answer = Answer(case, trips, runs, {name: self._plan_of(drives) for name, drives in baselines.items()})
+        if not problem.timed and problem.objectives == ("net",):
+            answer.state((ENERGY_TIME, curve_table(dict(zip(runs, problem.curves, strict=True)), case.train)))
+        return answer.state(*notes)

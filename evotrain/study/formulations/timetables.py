@@ -1,22 +1,23 @@
 """Many trains: what every timetable answers, and a day of like trips."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from evotrain.cases import FleetCase, TimetableCase
+from evotrain.cases import FleetCase
 from evotrain.dynamics.run import Run
 from evotrain.errors import InputError
-from evotrain.fleet.services.blocks import vehicles_of
-from evotrain.fleet.services.service import Plan
+from evotrain.fleet.services.service import Service
 from evotrain.fleet.timetable.trips import Times, Trip, times_of
 from evotrain.problems.day import DAY_PROBLEMS
-from evotrain.problems.solvers.floor import floor_mj
-from evotrain.results import energy_of
+from evotrain.records.search import FrontRecord
+from evotrain.records.service import REUSE_BY_HEADWAY
+from evotrain.results import PUBLISHED, BaselinePlan, Result
 from evotrain.study.answers import Answer, ProblemOptions
+from evotrain.study.counting.statements import Statement
 
 
 def refuse_penalty(options: ProblemOptions) -> None:
@@ -24,57 +25,22 @@ def refuse_penalty(options: ProblemOptions) -> None:
         raise InputError("The time penalty is for one train; a timetable's times are always repaired. Drop it.")
 
 
-def timetable_answer(
-    case: TimetableCase,
-    trips: tuple[Trip, ...],
-    runs: dict[str, Run],
-    plan: Sequence[Trip] = (),
-    known_floor_mj: float | None = None,
-) -> Answer:
-    """With the floor, and the smallest headway at each station."""
-    timetable, times, rows = case.operations.timetable(plan or trips), times_of(trips), []
-    for (station, track), events in timetable.successions.items():
-        if len(events) > 1:
-            times_s = sorted(map(times.at, events))  # where one train passes another, they may change places
-            rows.append((station, case.network.towards(track), float(np.diff(times_s).min())))
-    headways = pd.DataFrame(rows, columns=["station", "towards", "smallest_headway_s"])
-    tolerance_s = np.inf if plan else getattr(case, "tolerance_s", np.inf)
-    details = {
-        "trains": len(trips),
-        "reuse_model": case.supply.reuse,
-        "floor_mj": floor_mj(case.operations, trips, tolerance_s) if known_floor_mj is None else known_floor_mj,
-        "floor_scope": "plans",
-    }
-    details |= {"smallest_headway_s": float(headways["smallest_headway_s"].min())} if rows else {}
-    return Answer(case, trips, runs, details=details, tables={"headways": headways} if rows else {})
+def times_in_library(service: Service, trips: Sequence[Trip]) -> Times:
+    """A run that the library lacks is driven in its usual style."""
+    ids, (departure_s, arrival_s) = {profile.name: k for k, profile in enumerate(service.profiles)}, times_of(trips)
+    times = service.times(np.rint(departure_s), np.rint(arrival_s), service.profiles.driving.usual_style)
+    for leg, name in enumerate(name for trip in trips for name in trip.runs):
+        times.profile_id[leg] = ids.get(name, times.profile_id[leg])
+    return times
 
 
-def like_trips_answer(
-    formulation: Any, trips: tuple[Trip, ...], runs: dict[str, Run]
-) -> tuple[Answer, dict[str, Plan]]:
+def like_trips_answer(formulation: Any, trips: tuple[Trip, ...], runs: dict[str, Run]) -> Answer:
     """With its baselines. A point of a front over time answers the case at its own trip time, and so do those."""
-    case, details = formulation.case, {}
-    if trips[0].length_s != case.trip_time_s:
-        details["case_trip_time_s"], case = case.trip_time_s, replace(case, trip_time_s=trips[0].length_s)
-        formulation = type(formulation)(replace(case, driving="plain"), ProblemOptions())
-    answer, baselines = timetable_answer(case, trips, runs), formulation.baseline_plans()
-    answer.details |= details
-    count_baselines(answer, baselines)
-    return answer, baselines
-
-
-def count_baselines(answer: Answer, plans: Mapping[str, Plan]) -> None:
-    answer.baseline_plans |= plans
-    for name, (trips, runs) in plans.items():
-        energy = energy_of(answer.case, trips, runs)
-        answer.baselines[name] = energy.net_mj + energy.unserved_mj
-        if energy.unserved_mj > 0:
-            answer.notes.append(
-                f"The supply cannot carry the baseline {name}: its trains lack {energy.unserved_mj:.3g} MJ, which is "
-                "counted as supplied."
-            )
-        if "peak_kw" in energy.terms:
-            answer.details.setdefault("baseline_peak_kw", {})[name] = energy.peak_kw
+    if trips[0].length_s == (asked_s := formulation.case.trip_time_s):
+        return Answer(formulation.case, trips, runs, formulation.baseline_plans())
+    case = replace(formulation.case, trip_time_s=trips[0].length_s)
+    baselines = type(formulation)(replace(case, driving="plain"), ProblemOptions()).baseline_plans()
+    return Answer(case, trips, runs, baselines).state(FrontRecord(case_trip_time_s=asked_s))
 
 
 class FleetFormulation:
@@ -90,28 +56,25 @@ class FleetFormulation:
     def answer(self, x: np.ndarray) -> Answer:
         return self.answer_of(self.problem.decode(x))
 
-    def baseline_plans(self) -> dict[str, Plan]:
+    def baseline_plans(self) -> dict[str, BaselinePlan]:
         service = self.problem.service
-        return {
-            name: service.plain_plan(own) for name, own in service.baselines(self.case.published_headways_s).items()
-        }
+        baselines = service.baselines(self.case.published_headways_s)
+        return {name: BaselinePlan(*service.plain_plan(times)) for name, times in baselines.items()}
 
     def answer_of(self, times: Times) -> Answer:
-        service = self.problem.service
-        answer, baselines = like_trips_answer(self, *service.plan(times))
-        if self.case.both_ways:
-            answer.details["trains_needed"] = vehicles_of(answer.trips)
-            answer.details["baseline_trains_needed"] = {name: vehicles_of(own) for name, (own, _) in baselines.items()}
-        if self.case.published_headways_s and "published" not in answer.baselines:
-            answer.notes.append(
+        answer = like_trips_answer(self, *self.problem.service.plan(times))
+        if self.case.published_headways_s and PUBLISHED not in answer.baseline_plans:
+            answer.state(
                 "The published headways do not fit this number of trains and span, so they are no baseline here."
             )
-        if service.accountant.gains_between and len(service.directions) == 1:
-            answer.tables["reuse_by_headway"] = self._reuse_by_headway(times)
+        answer.later = self.library_tables
         return answer
 
-    def _reuse_by_headway(self, times: Times) -> pd.DataFrame:
+    def library_tables(self, result: Result) -> Iterator[Statement]:
         service = self.problem.service
+        if not service.accountant.gains_between or len(service.directions) > 1:
+            return
+        times = times_in_library(service, result.trips)
         _, patterns = service.parts(times)
         _, firsts, counts = np.unique(np.hstack(patterns), axis=0, return_index=True, return_counts=True)
         headways_s = np.unique(np.linspace(*service.rules.bounds_s, 1000).round().astype(int))
@@ -120,4 +83,4 @@ class FleetFormulation:
             name: [energy.reused_mj for energy in service.cyclic_energies(service.cyclic_times(pattern), headways_s)]
             for name, pattern in shown.items()
         }
-        return pd.DataFrame({"headway_s": headways_s, **reused_mj})
+        yield REUSE_BY_HEADWAY, pd.DataFrame({"headway_s": headways_s, **reused_mj})

@@ -1,7 +1,7 @@
 """Where a retiming's saving comes from, and how it moves with what was assumed."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,11 +10,13 @@ import pandas as pd
 from evotrain.cases import RetimingCase
 from evotrain.fleet.energy import Energy
 from evotrain.fleet.services.published import PublishedService
-from evotrain.fleet.services.service import Plan
 from evotrain.fleet.supply.ledger import Loading
 from evotrain.fleet.supply.loads import Clock, Loads, loads_of
 from evotrain.fleet.timetable.trips import Times
+from evotrain.records.service import SAVINGS_BY_HOUR, SAVINGS_BY_ROUTE, SAVINGS_BY_STRETCH
+from evotrain.study.counting.plans import Count
 
+_ENERGIES = ["published_mj", "baseline_mj", "net_mj"]
 _HOUR_S = 3600
 _DWELL_STEP_S = 10
 _SAMPLE_S = 1200
@@ -47,36 +49,34 @@ class _Rates(NamedTuple):
 
 
 def _with_savings(table: pd.DataFrame) -> pd.DataFrame:
-    saving_mj = table["published_mj"] - table["net_mj"]
-    percent = 100 * saving_mj / table["published_mj"].where(table["published_mj"] > 0)
+    saving_mj = table["baseline_mj"] - table["net_mj"]
+    percent = 100 * saving_mj / table["baseline_mj"].where(table["baseline_mj"] > 0)
     return table.assign(saving_mj=saving_mj, saving_percent=percent).round(3)
 
 
-def savings_tables(
-    case: RetimingCase, plans: tuple[Plan, Plan], energies: tuple[Energy, Energy]
-) -> dict[str, pd.DataFrame]:
-    """Of the published plan and the retimed. Trains share reuse and losses in proportion, so each table adds up."""
-    names, rates = ("published_mj", "net_mj"), list(map(_Rates.of, energies))
-    hours, stretches = (
-        pd.DataFrame({name: part(case, plan, own) for name, plan, own in zip(names, plans, rates, strict=True)}).fillna(
-            0.0
-        )
-        for part in (_by_hour, _by_stretch)
-    )
+def savings_tables(case: RetimingCase, published: Count, baseline: Count, answer: Count) -> dict[str, pd.DataFrame]:
+    """Trains share reuse and losses in proportion, so each table adds up."""
+
+    def table_of(part: Callable[[RetimingCase, Count, _Rates], pd.Series]) -> pd.DataFrame:
+        distinct = {id(count): count for count in (published, baseline, answer)}
+        parts = {key: part(case, count, _Rates.of(count.energy)) for key, count in distinct.items()}
+        columns = dict(zip(_ENERGIES, (parts[id(count)] for count in (published, baseline, answer)), strict=True))
+        return pd.DataFrame(columns).fillna(0.0)
+
+    hours, stretches = table_of(_by_hour), table_of(_by_stretch)
     hours = hours.rename_axis(["hour", "route"]).sort_index().reset_index()
-    routes = hours.groupby("route", as_index=False)[list(names)].sum()
+    routes = hours.groupby("route", as_index=False)[_ENERGIES].sum()
     for place, (column, fixed) in enumerate((("retimed_trips", False), ("fixed_trips", True)), 1):
         routes.insert(
             place, column, routes["route"].map(Counter(t.route or "all" for t in case.trips if t.fixed == fixed))
         )
     stretches = stretches.rename_axis(["from", "to", "length_m"]).reset_index()
-    tables = {"savings_by_route": routes, "savings_by_hour": hours, "savings_by_stretch": stretches}
+    tables = {SAVINGS_BY_ROUTE: routes, SAVINGS_BY_HOUR: hours, SAVINGS_BY_STRETCH: stretches}
     return {name: _with_savings(table) for name, table in tables.items()}
 
 
-def _by_hour(case: RetimingCase, plan: Plan, whole_day: _Rates) -> pd.Series:
-    (trips, runs), model = plan, case.operations.supply_model
-    loads = loads_of(case.network, trips, runs)
+def _by_hour(case: RetimingCase, plan: Count, whole_day: _Rates) -> pd.Series:
+    trips, runs, loads, model = plan.trips, plan.runs, plan.loads, case.operations.supply_model
     first_s, seconds, _ = loads.clock
     rates = {}
     for hour in range(first_s // _HOUR_S, (first_s + seconds - 1) // _HOUR_S + 1):
@@ -93,9 +93,9 @@ def _by_hour(case: RetimingCase, plan: Plan, whole_day: _Rates) -> pd.Series:
     return pd.Series(net_mj)
 
 
-def _by_stretch(case: RetimingCase, plan: Plan, rates: _Rates) -> pd.Series:
+def _by_stretch(case: RetimingCase, plan: Count, rates: _Rates) -> pd.Series:
     """Both directions together. The auxiliaries of a dwell count to the run before it."""
-    trips, runs = plan
+    trips, runs = plan.trips, plan.runs
     uses, powered_s = Counter[str](), defaultdict[str, float](float)
     for trip in trips:
         uses.update(trip.runs)
@@ -115,9 +115,9 @@ def _by_stretch(case: RetimingCase, plan: Plan, rates: _Rates) -> pd.Series:
     return pd.Series(net_mj)
 
 
-def sensitivity_table(case: RetimingCase, service: PublishedService, times: Times) -> pd.DataFrame:
-    """Both timetables, with the same departures, counted again under other assumptions. Nothing is optimised anew."""
-    model, plans, rows = case.operations.supply_model, (service.start, times), []
+def sensitivity_table(case: RetimingCase, service: PublishedService, baseline: Times, times: Times) -> pd.DataFrame:
+    """The timetables, with the same departures, counted again under other assumptions. Nothing is optimised anew."""
+    model, plans, rows = case.operations.supply_model, (service.start, baseline, times), []
     clocks = _sample(service, whole=model.remembers)
     share = sum(clock.seconds for clock in clocks) / service.clock.seconds
 
@@ -140,7 +140,7 @@ def sensitivity_table(case: RetimingCase, service: PublishedService, times: Time
     for change, factors in _TRAINS.items():
         if has_auxiliaries or "auxiliaries" not in change:
             add("train", change, ([_scaled(part, *factors) for part in parts] for parts in usual))
-    columns = ["assumption", "change", "day_counted_percent", "supply_suffices", "published_mj", "net_mj"]
+    columns = ["assumption", "change", "day_counted_percent", "supply_suffices", *_ENERGIES]
     return _with_savings(pd.DataFrame(rows, columns=columns))
 
 

@@ -1,0 +1,60 @@
+"""The supply that a plan is counted on, and the equipment that is added to it."""
+
+from evotrain.records.base import Record, Table, entry
+from evotrain.records.economics import YearRecord
+
+ENERGY_TERMS = {
+    "auxiliary_mj": "What the trains' auxiliaries take",
+    "supplied_mj": "What the substations take from the grid",
+    "exported_mj": "What goes back to the grid",
+    "burnt_mj": "Braking energy that is burnt in resistors",
+    "loss_mj": "All losses of the supply",
+    "line_loss_mj": "The losses in the tracks",
+    "rectifier_loss_mj": "The losses in the substations",
+    "store_loss_mj": "What went into stores, less what came out",
+    "unserved_mj": "What trains asked for and did not get",
+    "lowest_v": "The lowest voltage at a train",
+    "peak_kw": "The highest power of one substation in one second",
+}
+"""The further terms that an `Energy` of a built-in supply may have."""
+
+
+class PlannedOn(Record):
+    reuse_model: str
+    net_mj: float
+    baselines: dict[str, float]
+
+
+class SupplyRecord(Record):
+    """The supply of a timetable."""
+
+    reuse_model: str | None = entry("The kind of supply")
+    planned_on: PlannedOn | None = entry("`meter`: the supply that the plan was made for, and its energies there")
+
+
+class OutcomeRecord(YearRecord):
+    net_mj: float
+    peak_kw: float | None = None
+
+
+class EquipmentRecord(Record):
+    """The answer of `equip`."""
+
+    row: int = entry("The row of the front that this result holds, counted from 1", 0)
+    chosen_by: str | None = entry("`energy` or `present value`; absent if the row was picked")
+    answers_row: int = entry("The row that `answers.csv` shows", 0)
+    retimed: bool = entry("This row has a new timetable", False)
+    overlap_mj: float | None = entry("By how much the savings of retiming and of equipment fail to add up")
+    unequipped: dict[str, OutcomeRecord] = entry("Energy, peak and year with no new unit: `as-today`, `retimed`", {})
+    planned_with: dict[str, str | None] | None = entry("With retiming: the `freedom` and `driving` of the given plan")
+    sets_tried: int | None = entry("The sets of equipment that were tried")
+    every_set_tried: bool | None = entry("No other set exists")
+    retime_evaluations: int | None = entry("The evaluations that retiming took")
+
+
+_UNIT = "kind site power_kw energy_kwh charge_v discharge_v"
+EQUIPMENT = Table("equipment", "The units that this result adds", _UNIT, "The equipment to add")
+ANSWERS = Table("answers", "Today, retimed, equipped and both", "answer net_mj saving_mj", "The answers side by side")
+FRONT_UNITS = Table("front_units", "The units of each row of the front", f"row {_UNIT}")
+FRONT_PLANS = Table("front_plans", "The legs of each row's timetable", "row departure_s arrival_s run")
+SUBSTATIONS = Table("substations", "Each substation", "substation supplied_mj peak_kw rms_kw", "Substations")
