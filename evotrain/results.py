@@ -151,8 +151,8 @@ class Result:
 
     @property
     def feasible(self) -> bool:
-        """Whether it has been replayed and passed every check."""
-        return bool(self.checks) and all(check.passed for check in self.checks)
+        """Whether it has been replayed and passed every check, and its trains get all their power."""
+        return bool(self.checks) and all(check.passed for check in self.checks) and not self.energy.unserved_mj > 0
 
     @property
     def traction_mj(self) -> float:
@@ -219,6 +219,7 @@ class Result:
         line, train = self.case.line, self.case.train
         return (
             *plausibility_warnings(line, train),
+            *(self.case.economics.warnings if self.case.economics else ()),
             *self.case.notes,
             *line.notes,
             *train.notes,

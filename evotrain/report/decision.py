@@ -230,16 +230,15 @@ def _price_words(result: Result, economics: Economics) -> Iterator[str]:
 
 
 def _assumed(result: Result) -> Iterator[str]:
-    case, supply = result.case, result.supply
+    case = result.case
     yield from plausibility_warnings(case.line, case.train)
+    yield from case.economics.warnings if case.economics else ()
     if pricing := calendar_of(result):
         yield " ".join((_calendar_words(result, pricing), *_price_words(result, pricing.economics)))
-    if supply is None:
+    if model := result.supply_model:
+        yield from model.caveats
+    else:
         yield f"The train runs alone, and {case.train.credit:.0%} of its braking energy counts as reused."
-    elif supply.reuse in ("pooled", "overlap"):
-        yield "The supply has no losses, so the saving is an upper estimate."
-    elif supply.system:
-        yield f"The supply has typical values for {supply.system}, where the case gives none."
     if len(case.notes) <= _MOST_NOTES:
         yield from case.notes
     else:

@@ -29,7 +29,7 @@ def _wanted(result: Result) -> dict[str, Callable[[Result], Figure]]:
     tables, is_fleet = result.tables, result.supply is not None
     branched = len(result.case.network.lines) > 1
     one_search = result.kind == "solve" and result.algorithm != "auto" and len(tables.get(CONVERGENCE, ())) > 1
-    on_network = SUBSTATIONS in tables and result.supply is not None and result.supply.reuse == "dc"
+    on_network = SUBSTATIONS in tables and result.supply is not None and result.supply.is_network
     candidates = (
         (
             "convergence",

@@ -62,7 +62,7 @@ def power(result: Result) -> Figure:
         color="black",
         label=f"peak drawn: {drawn[peak]:.2f} MW at {clock(first + peak)}",
     )
-    day.set_ylabel(f"MW, mean over {window} s" + (" (pooled)" if supply.reuse != "pooled" else ""))
+    day.set_ylabel(f"MW, mean over {window} s" + (" (pooled)" if supply.kind != "pooled" else ""))
     close.set_ylabel("MW, each second")
     legend_above(close)
     return figure

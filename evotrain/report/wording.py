@@ -6,7 +6,6 @@ from typing import Any
 
 from evotrain.dynamics.reference import NEAR_ZERO_MJ
 from evotrain.files.units import KMH, KWH_MJ
-from evotrain.fleet.supply.settings import Supply
 from evotrain.rail.line import Line
 from evotrain.records.supply import EQUIPMENT
 from evotrain.results import Result
@@ -84,7 +83,7 @@ def headline(result: Result) -> str:
             f"With random delays a day takes {_less(percent)} {measure} than planned, and "
             f"{day.punctual_percent.mean:.1f}% of arrivals are punctual"
         )
-    lossless = ", on a lossless supply" * bool(result.supply and result.supply.reuse == "pooled")
+    lossless = ", on a lossless supply" * bool(result.supply and result.supply.kind == "pooled")
     return f"{_less(result.savings_percent[name])} {measure} than {BASELINES.get(name, name)}{lossless}"
 
 
@@ -219,28 +218,13 @@ def line_facts(line: Line) -> str:
     return f"Line {line.name}: " + "; ".join(parts + [f"{label}: {len(rows)}" for label, rows in counted if rows]) + "."
 
 
-def _network_facts(supply: Supply) -> str:
-    ratings, units = (
-        supply.ratings,
-        {"inverters": [u.at for u in supply.inverters], "stores": [u.at for u in supply.stores]},
-    )
-    return (
-        f"a DC network at {ratings.no_load_v:g} V with no load, {ratings.source_ohm:g} Ω in each substation and "
-        f"{ratings.ohm_per_km:g} Ω/km in each track"
-    ) + "".join(f"; {kind} at {', '.join(map(str, own))}" for kind, own in units.items() if own)
-
-
 def train_facts(result: Result) -> str:
-    train = result.case.train
-    reuse = (
-        f"reuse by the {result.supply.reuse} model in {len(result.supply.boundaries_m) + 1} supply section(s)"
-        if result.supply
-        else f"{train.credit:.0%} of regenerated energy counts as reused"
-    )
-    if result.supply and result.supply.reuse == "dc":
-        reuse = f"{train.auxiliary_w / 1e3:,.0f} kW of auxiliaries; {_network_facts(result.supply)}"
+    train, model = result.case.train, result.supply_model
+    reuse = f"{train.credit:.0%} of regenerated energy counts as reused"
+    if model:
+        reuse = f"{train.auxiliary_w / 1e3:,.0f} kW of auxiliaries; " * bool(train.auxiliary_w) + model.description
+    traction, regeneration = train.mean_efficiencies
     return (
-        f"Train {train.name}: {train.mass_kg / 1e3:,.1f} t, {train.top_speed_mps / KMH:.0f} "
-        f"km/h, efficiency {train.traction_efficiency:.0%} in "
-        f"traction and {train.regeneration_efficiency:.0%} in regeneration; {reuse}."
+        f"Train {train.name}: {train.loaded_mass_kg / 1e3:,.1f} t, {train.top_speed_mps / KMH:.0f} km/h, efficiency "
+        f"{traction:.0%} in traction and {regeneration:.0%} in regeneration; {reuse}."
     )

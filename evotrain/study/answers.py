@@ -196,7 +196,7 @@ class SearchSession:
         """Count an answer and replay it."""
         self.progress("Replaying", 0, 1)
         result = stating(answer.counted(kind, self.algorithm, self.seed), *self._timing())
-        if (supply := result.supply_model) and result.energy.unserved_mj > 0:
+        if (supply := result.supply_model) and result.energy.unserved_mj > 0 and "shortages" not in result.tables:
             supply.require_served(result.loads)
         tables = with_history({CONVERGENCE: convergence_table(self.done)} | result.tables, self.seconds)
         evaluations = sum(found.evaluations for found in self.done)

@@ -38,8 +38,8 @@ def meter(
         if isinstance(supply, Supply)
         else read_supply(supply)
     )
-    if supply.reuse in ("pooled", "overlap"):
-        raise InputError(f'A meter needs a network, and this supply is {supply.reuse}; set reuse = "dc".')
+    if supply.kind in ("pooled", "overlap"):
+        raise InputError(f'A meter needs a network, and this supply is {supply.kind}; set reuse = "dc".')
     plan = checked_result(plan, jobs)
     if not isinstance(plan.case, TimetableCase):
         raise InputError(
@@ -65,9 +65,9 @@ def meter(
     answer.source_plans[PLANNED_ON] = given
     answer.carry(plan, CONVERGENCE, EARLY_RUNNING).state(
         SupplyRecord(
-            planned_on=PlannedOn(reuse_model=plan.case.supply.reuse, net_mj=plan.net_mj, baselines=plan.baselines)
+            planned_on=PlannedOn(reuse_model=plan.case.supply.kind, net_mj=plan.net_mj, baselines=plan.baselines)
         ),
-        f"The plan is unchanged: it was made under the {plan.case.supply.reuse} model, where it took "
+        f"The plan is unchanged: it was made under the {plan.case.supply.kind} model, where it took "
         f"{plan.net_mj:,.1f} MJ. To tune it for the network, solve this folder's case.toml, best with "
         'driving = "free".',
     )

@@ -19,7 +19,7 @@ from evotrain.files.io.csv_tables import csv_bytes, read_csv, read_timetable, ti
 from evotrain.files.io.source import naming, read_bytes
 from evotrain.fleet.services.service import Plan
 from evotrain.fleet.timetable.trips import Trip
-from evotrain.rail.train import Train
+from evotrain.rail.route import Route
 from evotrain.results import BaselinePlan
 
 _PROFILE = {
@@ -80,7 +80,7 @@ def plan_files(case: Case, trips: Sequence[Trip], runs: Mapping[str, Run]) -> di
     return files | {"timetable.csv": trips_bytes(case, trips)}
 
 
-def _read_runs(folder: Path, case: Case, trains: dict[str, Train]) -> dict[str, Run]:
+def _read_runs(folder: Path, case: Case, routes: dict[str, Route]) -> dict[str, Run]:
     profile = read_csv(folder / "profile.csv", ["run", "mode"], list(_PROFILE))
     controls = read_csv(folder / "controls.csv", ["run", "control"], ["start_m", "start_s"])
     for file, table, column, known in (
@@ -97,7 +97,9 @@ def _read_runs(folder: Path, case: Case, trains: dict[str, Train]) -> dict[str, 
         if (name := entry["run"]) not in phases_of or len(rows_of.get(name, ())) < 2:
             raise InputError(f"{folder}: run {name!r} is missing from profile.csv or controls.csv. Restore them.")
         with naming(folder / "runs.csv"):
-            route = case.network.route(trains.get(name, case.train), entry["from"], entry["to"])
+            route = routes.get(name)
+            if route is None or (route.origin.name, route.destination.name) != (entry["from"], entry["to"]):
+                route = case.network.route(case.train, entry["from"], entry["to"])
             route = replace(route, start_m=entry["start_m"], start_speed_mps=entry["start_speed_mps"])
         phases = tuple(Phase(p.control, p.start_m + route.start_m, p.start_s) for p in phases_of[name].itertuples())
         arrays = {column: rows_of[name][column].to_numpy(copy=True) for column in _PROFILE}
@@ -125,8 +127,12 @@ def read_trips(path: Path, case: Case) -> tuple[Trip, ...]:
 
 
 def read_plan(folder: Path, case: Case) -> Plan:
-    trips, types = read_trips(folder / "timetable.csv", case), getattr(case, "train_types", {})
-    runs = _read_runs(folder, case, {name: types[t.train_type] for t in trips if t.train_type for name in t.runs})
+    trips, routes = read_trips(folder / "timetable.csv", case), dict[str, Route]()
+    for trip in trips:
+        if not routes.keys() >= set(trip.runs):
+            with naming(folder / "timetable.csv"):
+                routes |= zip(trip.runs, case.leg_routes(trip), strict=False)
+    runs = _read_runs(folder, case, routes)
     if missing := sorted({name for trip in trips for name in trip.runs} - runs.keys()):
         raise InputError(
             f"{folder / 'timetable.csv'}: names the run {missing[0]!r}, which runs.csv does not hold. Restore them."

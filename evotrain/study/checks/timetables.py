@@ -7,7 +7,6 @@ import numpy as np
 
 from evotrain.cases import RetimingCase, TimetableCase
 from evotrain.dynamics.replay import TIME_TOLERANCE_S, Check
-from evotrain.fleet.delays.dispatcher import delayed_leg
 from evotrain.fleet.operations import holdable
 from evotrain.fleet.timetable.separation import shortfalls_s
 from evotrain.fleet.timetable.timetable import Timetable
@@ -26,29 +25,29 @@ def worst(name: str, cases: Iterable[tuple[float, str]], allowed: float, unit: s
     return Check(name, 0.0, allowed, unit) if measured <= 0 else Check(name, measured, allowed, unit, where)
 
 
-def _worst_event(
+def worst_event(
     name: str, timetable: Timetable, events: Sequence[Event], excess_s: np.ndarray, allowed: float = _EXACT_S
 ) -> Check:
     at = [int(np.argmax(excess_s))] if len(excess_s) else []
     return worst(name, [(float(excess_s[k]), timetable.call(events[k])) for k in at], allowed, "s")
 
 
-def _worst_time(name: str, timetable: Timetable, excess_s: Iterable[np.ndarray], allowed: float = _EXACT_S) -> Check:
+def worst_time(name: str, timetable: Timetable, excess_s: Iterable[np.ndarray], allowed: float = _EXACT_S) -> Check:
     """Of an excess for each leg's departure, and one for its arrival."""
     events = [Event(leg, arrives) for arrives in (False, True) for leg in range(timetable.legs)]
-    return _worst_event(name, timetable, events, np.concatenate(list(excess_s)), allowed)
+    return worst_event(name, timetable, events, np.concatenate(list(excess_s)), allowed)
 
 
 def retiming_checks(case: RetimingCase, trips: Sequence[Trip]) -> Iterable[Check]:
     timetable, times = case.operations.timetable(trips), times_of(trips)
     room_s = np.array([0 if trip.fixed else case.tolerance_s for trip in case.trips])[timetable.trip_of]
     moved_s = (np.abs(new_s - old_s) - room_s for new_s, old_s in zip(times, timetable.times, strict=True))
-    yield _worst_time("time moved beyond the tolerance", timetable, moved_s)
+    yield worst_time("time moved beyond the tolerance", timetable, moved_s)
     lengths = (
         (abs(new.length_s - old.length_s), f"train {new.name}") for new, old in zip(trips, case.trips, strict=True)
     )
     yield worst("trip time against the case", lengths, _EXACT_S, "s")
-    yield _short_dwells("dwell outside its range", case, timetable, times)
+    yield short_dwells("dwell outside its range", case, timetable, times)
     yield from _promises(case, trips)
 
 
@@ -83,12 +82,12 @@ def _promises(case: RetimingCase, trips: Sequence[Trip]) -> Iterable[Check]:
             yield worst(name, cases, _EXACT_S, "s")
 
 
-def _short_dwells(name: str, case: TimetableCase, timetable: Timetable, times: LegTimes) -> Check:
+def short_dwells(name: str, case: TimetableCase, timetable: Timetable, times: LegTimes) -> Check:
     legs, short_s = (
         np.flatnonzero(~timetable.starts_trip),
         case.operations.least_dwells_s(timetable) - times.dwell_before_s,
     )
-    return _worst_event(name, timetable, list(map(Event, legs.tolist())), short_s[legs])
+    return worst_event(name, timetable, list(map(Event, legs.tolist())), short_s[legs])
 
 
 def traffic_checks(case: TimetableCase, result: Result) -> Iterable[Check]:
@@ -102,34 +101,14 @@ def traffic_checks(case: TimetableCase, result: Result) -> Iterable[Check]:
         if result.plan:  # a follower that is already inside its leader's room cannot undo that when the leader is late
             early_s[before_s > 0] = 0.0
     followers = [Event(pair.follower) for pair in timetable.followings]
-    yield _worst_event(_SEPARATION, timetable, followers, early_s, TIME_TOLERANCE_S)
+    yield worst_event(_SEPARATION, timetable, followers, early_s, TIME_TOLERANCE_S)
     yield worst(_SEPARATION, separation_shortfalls(case, trips, result.runs), TIME_TOLERANCE_S, "s")
     for name, links in (
         ("under the least headway", operations.headway_links(timetable)),
         ("turnaround cut", operations.turnaround_links(timetable)),
+        ("coupled portions apart", [] if result.plan else operations.coupling_links(timetable)),
         ("timed connection not waited for", operations.connection_links(timed_only=True) if result.plan else []),
     ):
         if links := holdable(links) if result.plan else links:
             short_s = np.array([least_s - (times.at(later) - times.at(earlier)) for earlier, later, least_s in links])
-            yield _worst_event(name, timetable, [link.later for link in links], short_s)
-
-
-def recovery_checks(case: TimetableCase, result: Result) -> Iterable[Check]:
-    timetable, times, planned = case.operations.timetable(result.plan), times_of(result.trips), times_of(result.plan)
-    pairs = list(zip(planned, times, strict=True))
-    yield _short_dwells("dwell under its least", case, timetable, times)
-    early_s = (plan_s - case.early_s - own_s for plan_s, own_s in pairs)
-    yield _worst_time("earlier than allowed", timetable, early_s, TIME_TOLERANCE_S)
-    legs = [delayed_leg(timetable, delay) for delay in result.delays]
-    due_s = planned.departure_s[legs] + [delay.seconds for delay in result.delays] - case.early_s
-    yield _worst_event(
-        "left before its delay was over", timetable, list(map(Event, legs)), due_s - times.departure_s[legs]
-    )
-    known_s = planned.departure_s[legs].min()
-    changed_s = (np.abs(own_s - plan_s) * (plan_s < known_s) for plan_s, own_s in pairs)
-    yield _worst_time("changed before the delay was known", timetable, changed_s)
-    stated_s = result.lateness.total_lateness_s
-    lateness_s = float(np.maximum(times.arrival_s - planned.arrival_s, 0).sum())
-    yield Check(
-        "stated lateness", abs(lateness_s - stated_s) if stated_s is not None else math.inf, TIME_TOLERANCE_S, "s"
-    )
+            yield worst_event(name, timetable, [link.later for link in links], short_s)

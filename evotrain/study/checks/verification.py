@@ -12,16 +12,17 @@ from evotrain.dynamics.driver import Driver
 from evotrain.dynamics.replay import TIME_TOLERANCE_S, Check, check_run
 from evotrain.dynamics.run import Run
 from evotrain.errors import VerificationError
-from evotrain.fleet.supply.dc.model import DcNetwork
 from evotrain.fleet.supply.pooled import Pooled
+from evotrain.fleet.supply.power_network import PowerNetwork
 from evotrain.fleet.timetable.trips import Trip
-from evotrain.rail.train import Train
+from evotrain.rail.route import Route
 from evotrain.records.summary import Summary
 from evotrain.results import Result, energy_of
 from evotrain.study.checks.like_trips import like_trip_checks
 from evotrain.study.checks.network import network_checks
 from evotrain.study.checks.plain_traffic import pooled_net_mj
-from evotrain.study.checks.timetables import recovery_checks, retiming_checks, traffic_checks, worst
+from evotrain.study.checks.recovery import recovery_checks
+from evotrain.study.checks.timetables import retiming_checks, traffic_checks, worst
 
 _TOTAL_TOLERANCE_PERCENT = 1e-3
 _LEAST_RUNS_PER_WORKER = 150
@@ -33,7 +34,7 @@ def plan_checks(result: Result, jobs: int = 1, summary: Summary | None = None) -
     if all(check.passed for check in checks):  # the rest takes these for granted
         checks += _replays(list(result.runs.values()), jobs)
         checks += [*_totals(result, summary or result), *_rules(result)]
-        if isinstance(model := result.supply_model, DcNetwork):
+        if isinstance(model := result.supply_model, PowerNetwork):
             checks += network_checks(model, result, jobs)
     return worst_of_each(checks)
 
@@ -77,25 +78,21 @@ def _wanted_stops(case: Case, recovered: int) -> list[tuple[str, ...]]:
     return ways * max(recovered // len(ways), 1) if isinstance(case, CycleCase) else ways
 
 
-def _wanted_trains(case: Case, trips: int) -> list[Train]:
-    if isinstance(case, RetimingCase):
-        return [case.operations.train_types[trip.train_type] for trip in case.trips]
-    return [case.train] * trips
+def _is_same(driven: Route, wanted: Route) -> bool:
+    ends, starts = [], []
+    for route in (driven, wanted):
+        ends.append((route.origin.name, route.destination.name, route.train, route.timing_points, route.planned_s))
+        starts.append((route.start_m, route.start_speed_mps))
+    return ends[0] == ends[1] and math.dist(*starts) < 1e-6
 
 
 def _consistency(result: Result) -> list[Check]:
     case, strays = result.case, []
-    start = (case.start_m, case.start_speed_mps) if isinstance(case, RunCase) else (0.0, 0.0)
-    for trip, train in zip(result.trips, _wanted_trains(case, len(result.trips)), strict=False):
-        for name, here, there in zip(trip.runs, trip.stations, trip.stations[1:], strict=False):
-            route = result.runs[name].route
-            if (
-                (route.origin.name, route.destination.name) != (here, there)
-                or route.train != train
-                or not np.allclose((route.start_m, route.start_speed_mps), start)
-            ):
-                strays.append(f"train {trip.name} at {here}")
     wanted = _wanted_stops(case, len(result.plan))
+    for trip, stops in zip(result.trips, wanted, strict=False):
+        for name, route in zip(trip.runs, case.leg_routes(trip) if trip.stations == stops else (), strict=False):
+            if not _is_same(result.runs[name].route, route):
+                strays.append(f"train {trip.name} at {route.origin.name}")
     other_stops = any(
         [trip.stations for trip in trips] != wanted for trips in (result.trips, result.plan or result.trips)
     )

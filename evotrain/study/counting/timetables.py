@@ -43,12 +43,12 @@ def keeps_floor(case: Case, trips: Sequence[Trip], plan: Sequence[Trip]) -> bool
 def supply(result: Result, answer: Count, _: Mapping[str, Count]) -> Iterator[Statement]:
     if not (result.supply and (model := result.supply_model)):
         return
-    yield SupplyRecord(reuse_model=result.supply.reuse)
+    yield SupplyRecord(reuse_model=result.supply.kind)
     if model.has_substations:
         yield from ((name, pd.DataFrame(columns)) for name, columns in model.tables(answer.loads).items())
     before = {name: Count.of(result, plan) for name, plan in result.source_plans.items() if plan.case}
     if (planned := before.pop(PLANNED_ON, None)) and isinstance(planned.case, TimetableCase):
         baselines = {name: count.needed_mj for name, count in before.items()}
         given = result.feeding.planned_on.baselines if result.feeding.planned_on else {}
-        kind, net_mj = planned.case.supply.reuse, planned.energy.net_mj
+        kind, net_mj = planned.case.supply.kind, planned.energy.net_mj
         yield SupplyRecord(planned_on=PlannedOn(reuse_model=kind, net_mj=net_mj, baselines=given | baselines))
