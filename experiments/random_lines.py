@@ -9,6 +9,7 @@ import numpy as np
 import evotrain
 from evotrain.dynamics.driver import Driver
 from evotrain.dynamics.replay import replays
+from evotrain.study.counting.one_train import run_reference
 from evotrain.study.formulations.run import judged
 
 KMH = 1 / 3.6
@@ -87,10 +88,11 @@ def outcome_of(kind: str, seed: int) -> Outcome:
     problem = evotrain.CoastProblem(route, time_s)
     found = evotrain.search(problem)
     found.require_feasible()
-    run, reference, baselines, _ = judged(problem, found.x[0], second_try=True)
+    run, baselines, _ = judged(problem, found.x[0], second_try=True)
+    reference = run_reference(run.route, problem.time_s - problem.driver.fastest_s)
     return Outcome(
         net_mj=run.net_mj,
         reference_mj=reference.energy_mj if reference else math.nan,
-        least_baseline_mj=min(baselines.values(), default=math.inf),
+        least_baseline_mj=min((drive.net_mj for drive in baselines.values()), default=math.inf),
         replayed=replays(run) and abs(run.running_time_s - time_s) < 0.01,
     )
