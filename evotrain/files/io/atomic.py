@@ -1,13 +1,17 @@
 """Writing that loses nothing: a folder is replaced whole or not at all, and only if it is a result."""
 
 import ctypes
+import errno
+import gc
 import json
 import os
 import shutil
 import sys
+import traceback
 import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 
 from evotrain.errors import InputError
@@ -15,7 +19,7 @@ from evotrain.errors import InputError
 _AT_CURRENT_FOLDER, _EXCHANGE = -100, 2
 
 
-def _own_files(folder: Path) -> set[str] | None:
+def _files_of_result(folder: Path) -> set[str] | None:
     """The files that the result in a folder wrote, or None if it holds no result."""
     try:
         summary = json.loads((folder / "summary.json").read_text("utf-8-sig"))
@@ -28,7 +32,7 @@ def require_replaceable(folder: Path) -> None:
     """Check before the work starts that its result will have a place."""
     folder = folder.resolve()
     if folder.exists() and not (folder.is_dir() and not any(folder.iterdir())):
-        if _own_files(folder) is None:
+        if _files_of_result(folder) is None:
             raise InputError(
                 f"{folder} exists and is not an evotrain result, so it is left alone. Choose another --out."
             )
@@ -49,37 +53,91 @@ def replacing(folder: Path) -> Iterator[Path]:
     """
     require_replaceable(folder)
     folder = folder.resolve()
-    draft = folder.with_name(f".{folder.name}.{uuid.uuid4().hex[:8]}.partial")
+    draft, is_finished_work = folder.with_name(f".{folder.name}.{uuid.uuid4().hex[:8]}.partial"), False
     try:
-        draft.mkdir(parents=True)
-        yield draft
-        earlier = _own_files(folder)
-        for path in folder.rglob("*") if earlier is not None else ():
-            name = path.relative_to(folder)
-            if (path.is_file() or path.is_symlink()) and name.as_posix() not in (earlier or ()):
-                target = draft / name
-                target.parent.mkdir(parents=True, exist_ok=True)
-                shutil.copy2(
-                    path, target.with_stem(f"{target.stem}-kept") if target.exists() else target, follow_symlinks=False
-                )
-        for path in draft.rglob("*"):
-            if path.is_file() and not path.is_symlink() and os.access(path, os.W_OK):
-                with path.open("rb+") as file:
-                    os.fsync(file.fileno())
-        if earlier is not None:
-            _exchange(draft, folder)
-        elif folder.exists():  # an empty folder stays itself: it may be a mount, or the current one
-            for path in sorted(draft.iterdir(), key=lambda path: path.name == "summary.json"):
-                shutil.move(path, folder)
-        else:
-            draft.rename(folder)
-    except OSError as error:
-        raise InputError(
-            f"{folder} could not be written ({error.strerror or error}); any earlier result there is whole. "
-            "Free some space, or choose another --out."
-        ) from None
+        try:
+            draft.mkdir(parents=True)
+            yield draft
+            _flush(draft.rglob("*"))
+        except OSError as error:
+            _close_half_written(error)
+            raise InputError(
+                f"{folder} could not be written ({error.strerror or error}); any earlier result there is whole. "
+                "Free some space, or choose another --out."
+            ) from None
+        try:
+            _put_in_place(draft, folder)
+        except OSError as error:
+            is_finished_work = True
+            raise InputError(
+                f"{folder} could not be replaced ({error.strerror or error}), as happens when one of its files is "
+                f"open in another program. The new result is whole, and is in {_kept_beside(draft, folder)}. Use it "
+                "there, or close the file and rename that folder."
+            ) from None
     finally:
-        shutil.rmtree(draft, ignore_errors=True)
+        if not is_finished_work:
+            shutil.rmtree(draft, ignore_errors=True)
+
+
+def _close_half_written(error: BaseException | None) -> None:
+    """A library's open writers fail again as they are collected, and Python would print each such failure."""
+    usual = sys.unraisablehook
+    sys.unraisablehook = lambda late: None if isinstance(late.exc_value, OSError | ValueError) else usual(late)
+    try:
+        while error is not None:
+            traceback.clear_frames(error.__traceback__)
+            error = error.__context__
+        gc.collect()
+    finally:
+        sys.unraisablehook = usual
+
+
+def _flush(paths: Iterable[Path]) -> None:
+    for path in paths:
+        if path.is_file() and not path.is_symlink() and os.access(path, os.W_OK):
+            with path.open("rb+") as file:
+                os.fsync(file.fileno())
+
+
+def _put_in_place(draft: Path, folder: Path) -> None:
+    """If this fails, the draft still holds the whole result."""
+    if (earlier := _files_of_result(folder)) is not None:
+        _carry_over(folder, draft, earlier)
+        _exchange(draft, folder)
+    elif not folder.exists():
+        draft.rename(folder)
+    elif any(folder.iterdir()):
+        raise OSError(errno.ENOTEMPTY, "files were put there in the meantime")
+    else:  # an empty folder stays itself: it may be a mount, or the current one
+        moved: list[Path] = []
+        try:
+            for path in sorted(draft.iterdir(), key=lambda path: path.name == "summary.json"):
+                moved.append(Path(shutil.move(path, folder)))
+        except OSError:
+            for path in moved:
+                shutil.move(path, draft)
+            raise
+
+
+def _carry_over(folder: Path, draft: Path, earlier: set[str]) -> None:
+    """Copy the files that a user added. The lock file of an open workbook is not one."""
+    for path in folder.rglob("*"):
+        name = path.relative_to(folder)
+        is_lock = path.name.startswith(("~$", ".~lock."))
+        if (path.is_file() or path.is_symlink()) and name.as_posix() not in earlier and not is_lock:
+            target = draft / name
+            target.parent.mkdir(parents=True, exist_ok=True)
+            target = target.with_stem(f"{target.stem}-kept") if target.exists() else target
+            shutil.copy2(path, target, follow_symlinks=False)
+            _flush([target])
+
+
+def _kept_beside(draft: Path, folder: Path) -> Path:
+    names = (folder.with_name(f"{folder.name}-new" + f"-{number}" * (number > 1)) for number in count(1))
+    try:
+        return draft.rename(next(name for name in names if not os.path.lexists(name)))
+    except OSError:
+        return draft
 
 
 def _exchange(draft: Path, folder: Path) -> None:
@@ -94,7 +152,8 @@ def _exchange(draft: Path, folder: Path) -> None:
     except BaseException:
         aside.rename(folder)
         raise
-    aside.rename(draft)
+    with suppress(OSError):  # the new result is in place; the earlier one then stays in sight
+        aside.rename(draft)
 
 
 def write_file(path: Path, content: bytes) -> None:
