@@ -35,18 +35,21 @@ class Usual(NamedTuple):
     most: float
     unit: str
 
-    def slip(self, value: float) -> str:
+    def holds(self, value: float) -> bool:
+        return self.least <= value <= self.most
+
+    def slip(self, value: float, otherwise: str = "Check it.") -> str:
         """A sentence on the wrong unit that would bring the value into the range, or else a plea to check it."""
         mended = {unit: value * factor for unit, factor in _SLIPS.get(self.unit, {}).items()}
-        fitting = [unit for unit, right in mended.items() if self.least <= right <= self.most and right]
+        fitting = [unit for unit, right in mended.items() if self.holds(right) and right]
         if not fitting:
-            return "Check it."
+            return otherwise
         words = fitting[0] if fitting[0].startswith("a ") else f"in {fitting[0]}"
-        return f"If that is {words}, write {mended[fitting[0]]:.10g}."
+        return f"If that is {words}, write {mended[fitting[0]]:.7g}."
 
     def doubt(self, name: str, value: float) -> str | None:
         """Such as `source_ohm is 20 Ω, where 0.005 to 0.2 is usual. If that is in mΩ, write 0.02.` None in range."""
-        if self.least <= value <= self.most:
+        if self.holds(value):
             return None
         usual = f"{self.least:,.6g} " + ("or more" if math.isinf(self.most) else f"to {self.most:,.6g}")
         return f"{name} is {f'{value:,.6g} {self.unit}'.strip()}, where {usual} is usual. {self.slip(value)}"
