@@ -28,17 +28,18 @@ class TableFlags:
     read_as: Annotated[
         list[str] | None,
         Option(
-            metavar="LABEL=MEANING", help="What a column or row is, such as 'Neigung=gradient (%)'; may be repeated."
+            metavar="LABEL=MEANING",
+            help="What a column, row or word is, such as 'Neigung=gradient (%)' or 'Up=Ash to Cove'; may be repeated.",
         ),
     ] = None
     drop: Annotated[
-        list[str] | None, Option(metavar="LABEL", help="Leave out a column, a row or a sheet; may be repeated.")
+        list[str] | None, Option(metavar="LABEL", help="Leave out a column, row, table or sheet; may be repeated.")
     ] = None
     fill_gaps: Annotated[
         bool, Option("--fill-gaps", help="Take what the tables do not cover as level and free of limits.")
     ] = False
     select: Annotated[
-        list[str] | None, Option(metavar="NAME", help="The train or path to take from a file that holds several.")
+        list[str] | None, Option(metavar="NAME", help="The line, train or group of rows to take; may be repeated.")
     ] = None
 
     def options(self) -> TableOptions:

@@ -152,7 +152,7 @@ class _Dimensioned(NamedTuple):
     time: int = 0
 
     def times(self, other: "_Dimensioned", power: int) -> "_Dimensioned":
-        powers = (own + power * theirs for own, theirs in zip(self[1:], other[1:], strict=True))
+        powers = (mine + power * theirs for mine, theirs in zip(self[1:], other[1:], strict=True))
         return _Dimensioned(self.scale * other.scale**power, *powers)
 
 
@@ -195,6 +195,12 @@ def speed_implied_by(unit: str) -> str | None:
     if given is None or given[1:] not in (_OF_MASS, _OF_WEIGHT):
         return None
     return "mph" if _folded(unit).startswith(("lb", "pound")) else "km/h"
+
+
+def is_specific_resistance(unit: str, power: int) -> bool:
+    """Whether a term of the running resistance is for each unit of mass or weight."""
+    given = _compound(unit)
+    return given is not None and given.times(_SYMBOLS["mps"], power)[1:] != _FORCE and given[1:] != _FORCE
 
 
 def resistance_factor(unit: object, power: int, place: str, mass_kg: float, gravity_mps2: float = 9.81) -> float:

@@ -5,7 +5,7 @@ import pytest
 from openpyxl import Workbook
 
 from evotrain.errors import InputError
-from evotrain.files.io.clock import TimeOfDayH, TimeOfDayS, decimal_hours_doubt, time_of_day_s
+from evotrain.files.io.clock import TimeOfDayH, TimeOfDayS, time_of_day_s
 from evotrain.files.io.sheets import read_sheets
 from evotrain.files.io.toml_spec import Spec, parse
 
@@ -52,10 +52,3 @@ def test_toml_keys_take_numbers_text_and_times():
     assert (day.times_s, day.times_h) == ([27_000] * 3, [7.5] * 3)
     with pytest.raises(InputError, match=r"a\.toml, key times_h\[1\]: '7:75'"):
         parse(Day, {"times_s": [], "times_h": ["7:75"]}, "a.toml")
-
-
-def test_hours_that_look_like_a_clock_time_are_doubted():
-    assert (
-        decimal_hours_doubt("from_h", 7.30) == 'from_h is 7.3 hours, which is 07:18. If 07:30 is meant, write "07:30".'
-    )
-    assert [decimal_hours_doubt("from_h", hours) for hours in (7, 7.0, 7.25, 7.5, 7.8, 22 / 3, "07:18")] == [None] * 7

@@ -8,7 +8,7 @@ from typer import Argument, Option
 import evotrain
 from evotrain.cli import options as o
 from evotrain.cli.table_flags import TableFlags
-from evotrain.cli.terminal import default_folder, say
+from evotrain.cli.terminal import default_folder, say, warn
 
 
 def inspect(
@@ -25,9 +25,11 @@ def inspect(
 ) -> None:
     """Show what is understood of a line or a train, and draw its profile or curves."""
     named: Any = kind  # the call checks it
-    inspection = evotrain.inspect(files, table_flags.options(), kind=named)
+    options = table_flags.options()
+    inspection = evotrain.inspect(files, options, kind=named)
     if not quiet:
         say(str(inspection))
+    warn(*options.without_effect())
     drawn = inspection.draw(out or default_folder(Path(files[0]).resolve().stem, "-inspect"))
     if not quiet:
         say(f"\nDrew {' and '.join(map(str, drawn))}")

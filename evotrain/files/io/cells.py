@@ -37,14 +37,20 @@ def _marks_in(sheet: Sheet) -> set[str]:
     return {mark for text in texts if _NUMBER.fullmatch(text) and (mark := _decimal_mark(text))}
 
 
+def has_doubtful_mark(sheet: Sheet) -> bool:
+    """Whether it holds a number such as 1,234."""
+    texts = (_tidy(split_unit(cell)[0]) for _, row in sheet.rows for cell in row if isinstance(cell, str))
+    return any(map(_EITHER.fullmatch, texts))
+
+
 class Numbers:
     """Reads cells as numbers. Whether 1,234 is over a thousand is settled by the other numbers, or refused."""
 
     def __init__(self, sheets: Sequence[Sheet], decimal: str | None = None, cure: str = _CURE) -> None:
         self._cure = cure
-        marks = {id(sheet): _marks_in(sheet) for sheet in sheets}
+        marks = {(sheet.path, sheet.name): _marks_in(sheet) for sheet in sheets}
         everywhere = set().union(*marks.values())
-        self._marks = {key: {decimal} if decimal else own or everywhere for key, own in marks.items()}
+        self._marks = {key: {decimal} if decimal else found or everywhere for key, found in marks.items()}
 
     def read(self, sheet: Sheet, row: int, cell: Any, column: str) -> float:
         place = f"{sheet.place(row)}, column {column!r}"
@@ -66,7 +72,7 @@ class Numbers:
         return self.read(sheet, row, bare, column), unit
 
     def _settle(self, sheet: Sheet, text: str, place: str) -> str:
-        marks, either = self._marks[id(sheet)], _EITHER.fullmatch(text)
+        marks, either = self._marks[sheet.path, sheet.name], _EITHER.fullmatch(text)
         if len(marks) == 1:
             return next(iter(marks))
         if not either or (either[1] == "." and not marks and sheet.delimiter != ";"):

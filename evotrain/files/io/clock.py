@@ -51,28 +51,6 @@ def is_clock_time(value: object) -> bool:
     return isinstance(value, time | timedelta | datetime) or (isinstance(value, str) and bool(_clock_match(value)))
 
 
-def decimal_hours_doubt(name: str, hours: object) -> str | None:
-    """A warning for a number of hours that looks like hours and minutes, as 7.30 does. Quarter hours pass.
-
-    Parameters
-    ----------
-    name
-        The key that holds the number.
-    hours
-        The value as the file gives it. A clock time raises no doubt.
-    """
-    if is_clock_time(hours) or not isinstance(hours, float | str):
-        return None
-    hundredths = time_of_day_s(hours, name, "h") / 36
-    whole, rest = divmod(round(hundredths), 100)
-    if abs(hundredths - round(hundredths)) > 1e-6 or rest % 25 == 0 or rest >= 60:
-        return None
-    return (
-        f"{name} is {hundredths / 100:g} hours, which is {whole:02}:{round(rest * 0.6):02}. "
-        f'If {whole:02}:{rest:02} is meant, write "{whole:02}:{rest:02}".'
-    )
-
-
 def _clock_match(text: str) -> re.Match[str] | None:
     bare = "".join(unicodedata.normalize("NFKC", text[:40]).casefold().split()).removeprefix("'")
     return next((found for pattern in _CLOCK_TIMES if (found := pattern.fullmatch(bare))), None)

@@ -35,12 +35,19 @@ class Sheet:
         return f"{self.path}{sheet}" + (f", row {row}" if row else "")
 
 
+def _visible_files(folder: Path) -> list[Path]:
+    return [path for path in sorted(folder.iterdir()) if path.is_file() and path.name[0] not in ".~"]
+
+
+def other_files(folder: Path) -> list[str]:
+    """The names of those in a folder that `read_sheets` passes over."""
+    return [file.name for file in _visible_files(folder) if file.suffix.lower() not in SUFFIXES]
+
+
 def read_sheets(path: Path, encoding: str | None = None) -> list[Sheet]:
     """The kind of file is told from its content, whatever its name says."""
     if path.is_dir():
-        files = [
-            p for p in sorted(path.iterdir()) if p.suffix.lower() in SUFFIXES and p.is_file() and p.name[0] not in ".~"
-        ]
+        files = [file for file in _visible_files(path) if file.suffix.lower() in SUFFIXES]
         if not 0 < len(files) <= 100:
             raise InputError(
                 f"{path}: holds {len(files)} tables; a line's folder needs 1 to 100 ({', '.join(SUFFIXES)})."

@@ -1,7 +1,7 @@
 """Running paths and rolling stock in railtoolkit's YAML, with the physics that TrainRuns.jl gives them."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, Literal
@@ -15,13 +15,15 @@ from evotrain.files import units
 from evotrain.files.io.account import Account
 from evotrain.files.io.source import naming, read_text
 from evotrain.files.io.toml_spec import Spec, parse
+from evotrain.files.tables.labels import answer_for, is_dropped
 from evotrain.files.tables.options import TableOptions
 from evotrain.rail.line import Line
 from evotrain.rail.train import ForceCurve, Train
 
 _SCHEMAS = {"line": "running-path", "train": "rolling-stock"}
+_LISTS = {"line": ("paths",), "train": ("trains", "vehicles")}
 _VERSIONS = ("2022.05", "2024.07")
-_FOR_PEOPLE = ("UUID", "picture", "description", "source", "comment")
+_FOR_PEOPLE = ("UUID", "picture", "description", "source", "comment", "comments", "license", "author", "version")
 _GRAVITY_MPS2 = units.STANDARD_GRAVITY_MPS2
 _REFERENCE_MPS, _WIND_MPS = 100 * units.KMH, 15 * units.KMH
 _FREIGHT_BRAKING_MPS2, _PASSENGER_BRAKING_MPS2 = 0.225, 0.375
@@ -140,28 +142,33 @@ class _File:
         version = self.content.get("schema_version")
         if not isinstance(version, str | float) or str(version) not in _VERSIONS:
             raise InputError(f"{path}: its schema_version is not one of those that are read: {', '.join(_VERSIONS)}.")
+        self.content = self._known(self.content, ("schema", "schema_version", *_LISTS[kind]), str(path))
 
     def entries(self, key: str, model: type[Any]) -> list[Any]:
         entries = self.content.get(key)
         if not entries or not isinstance(entries, list):
             raise InputError(f"{self.path}: has no list of {key}; add one.")
-        return [
-            parse(model, self._known(entry, model, f"{self.path}, {key}[{n}]"), f"{self.path}, {key}[{n}]")
-            for n, entry in enumerate(entries, 1)
-        ]
+        parsed = []
+        for number, entry in enumerate(entries, 1):
+            entry = self._known(entry, model.model_fields, place := f"{self.path}, {key}[{number}]")
+            if isinstance(entry, dict) and isinstance(sections := entry.get("characteristic_sections"), list):
+                entry["characteristic_sections"] = [self._known(row, _Section.model_fields, place) for row in sections]
+            parsed.append(parse(model, entry, place))
+        return parsed
 
-    def _known(self, entry: Any, model: type[Spec], place: str) -> Any:
+    def _known(self, entry: Any, keys: Collection[str], place: str) -> Any:
         if not isinstance(entry, dict):
             return entry
-        kept = {self.options.read_as.get(k, k): v for k, v in entry.items() if k not in _FOR_PEOPLE and v is not None}
+        given = {str(key): value for key, value in entry.items() if key not in _FOR_PEOPLE and value is not None}
+        kept = {answer_for(key, self.options) or key: value for key, value in given.items()}
         for key in list(kept):
-            if key in self.options.drop:
+            if is_dropped(key, self.options):
                 self.account.note(f"Left out: {key!r} in {self.path.name}, as asked.")
                 del kept[key]
-            elif key not in model.model_fields:
+            elif key not in keys:
                 raise InputError(
                     f"{place}: the key {key!r} is not understood, and may matter. Say what it is with --read-as "
-                    f'"{key}=KEY", or leave it out with --drop "{key}". KEY is one of: {", ".join(model.model_fields)}.'
+                    f'"{key}=KEY", or leave it out with --drop "{key}". KEY is one of: {", ".join(keys)}.'
                 )
         return kept
 

@@ -34,13 +34,29 @@ def locate(kind: str, source: Source, folder: Path = Path()) -> Path:
 
 
 def read_line(source: Source | Sequence[Source], options: TableOptions | None = None) -> Line:
-    """A built-in line, a TOML, TTOBench or railtoolkit file, or tables: a workbook, CSV files, or a folder of them."""
+    """Read a line. Its `notes` say what was assumed or left out.
+
+    Parameters
+    ----------
+    source
+        A built-in name, a TOML, TTOBench or railtoolkit file, or tables: a workbook, CSV files, or a folder of them.
+    options
+        Answers to what the file leaves open.
+    """
     paths = [locate("line", each) for each in ([source] if isinstance(source, str | os.PathLike) else source)]
     return line_from(paths, options or TableOptions(), Account())
 
 
 def read_train(source: Source, options: TableOptions | None = None) -> Train:
-    """A built-in train, a TOML, TTOBench or railtoolkit file, or tables."""
+    """Read a train. Its `notes` say what was assumed or left out.
+
+    Parameters
+    ----------
+    source
+        A built-in name, a TOML, TTOBench or railtoolkit file, or tables: a workbook, a CSV file, or a folder of them.
+    options
+        Answers to what the file leaves open.
+    """
     return train_from(locate("train", source), options or TableOptions(), Account())
 
 
@@ -54,7 +70,7 @@ def line_from(paths: Sequence[Path], options: TableOptions, account: Account) ->
     if len(paths) > 1:
         raise InputError(f"{path}: holds a whole line, and only tables can be combined. Give it alone.")
     if form == "ttobench":
-        return ttobench.read_track(path, account)
+        return ttobench.read_track(path, options, account)
     if form == "railtoolkit":
         return railtoolkit.read_path(path, options, account)
     account.read("Posts and radii in m, gradients in ‰ and limits in km/h")
@@ -67,7 +83,7 @@ def train_from(path: Path, options: TableOptions, account: Account) -> Train:
     if form == "tables":
         return read_train_tables(path, options, account)
     if form == "ttobench":
-        return ttobench.read_train(path, account)
+        return ttobench.read_train(path, options, account)
     if form == "railtoolkit":
         return railtoolkit.read_rolling_stock(path, options, account)
     account.read("Each key names its unit")

@@ -11,30 +11,72 @@ from evotrain.errors import InputError
 from evotrain.files import units
 from evotrain.files.io.account import Account
 from evotrain.files.io.source import naming, read_text
+from evotrain.files.tables.labels import answer_for, is_dropped
+from evotrain.files.tables.options import TableOptions
 from evotrain.rail.line import Line
 from evotrain.rail.train import ForceCurve, Train
 
-_TRACK_KEYS = ("metadata", "stops", "speed limits", "gradients", "curvatures")
+_KEYS = {
+    "track": ("stops", "speed limits", "gradients", "curvatures"),
+    "train": (
+        *("mass", "rho", "length", "num coaches", "max speed", "max acceleration", "max deceleration"),
+        *(f"max {kind} {size}" for kind in ("traction", "reg braking", "pn braking") for size in ("force", "power")),
+        *(f"rolling resistance r{power}" for power in range(3)),
+        *("efficiency traction", "efficiency reg brake"),
+    ),
+}
+_OF_NO_USE = ("altitude", "tunnels", "tunnel resistance", "ETCS braking data", "num seats")
+_FOR_PEOPLE = ("metadata", "name", "id", "description", "comment", "comments", "note", "notes", "source", "$schema")
+_IN_AN_ENTRY = ("unit", "units", "value", "values", *_FOR_PEOPLE)
+
+
+def _distinct(pairs: list[tuple[str, Any]], path: Path) -> dict[str, Any]:
+    """JSON would keep the last of two entries without a word."""
+    content: dict[str, Any] = {}
+    for key, entry in pairs:
+        if content.setdefault(key, entry) is not entry and content[key] != entry:
+            raise InputError(f"{path}: the key {key!r} is given twice; keep one.")
+    return content
 
 
 def _content(path: Path) -> dict[str, Any]:
     try:
-        content = json.loads(read_text(path)[0])
-    except (json.JSONDecodeError, RecursionError) as error:
+        content = json.loads(read_text(path)[0], object_pairs_hook=lambda pairs: _distinct(pairs, path))
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: is not valid JSON ({error}). Correct it there.") from None
     return content if isinstance(content, dict) else {}
 
 
-def _load(path: Path, needed: str, kind: str, account: Account) -> dict[str, Any]:
-    content = _content(path)
-    for key, entry in content.items():
+def _load(path: Path, kind: str, options: TableOptions, account: Account) -> dict[str, Any]:
+    """The entries that are used. Any other is known to be harmless, or stops the reading."""
+    content = _distinct([(answer_for(key, options) or key, entry) for key, entry in _content(path).items()], path)
+    if (needed := _KEYS[kind][0]) not in content:
+        raise InputError(f"{path}: has no {needed!r}, so it is not a TTOBench {kind}. Check which file is the {kind}.")
+    used = {key: entry for key, entry in content.items() if not is_dropped(key, options) and key in _KEYS[kind]}
+    left_out = [key for key in content if key not in used and key != "metadata"]
+    for key in left_out:
+        if key not in (*_OF_NO_USE, *_FOR_PEOPLE) and not is_dropped(key, options):
+            raise InputError(
+                f"{path}: the key {key!r} is not understood, and may matter. Say what it is with --read-as "
+                f'"{key}=KEY", or leave it out with --drop "{key}". KEY is one of: {", ".join(_KEYS[kind])}.'
+            )
+    for key, entry in used.items():
+        for inner in (inner for inner in entry if inner not in _IN_AN_ENTRY) if isinstance(entry, dict) else ():
+            if not is_dropped(inner, options):
+                raise InputError(
+                    f"{path}, {key!r}: the key {inner!r} is not part of TTOBench, and may change what the values mean. "
+                    f'If it does not, give --drop "{inner}".'
+                )
+            left_out.append(inner)
         stated = entry.get("units", entry.get("unit")) if isinstance(entry, dict) else None
         if stated:
             each = ", ".join(f"{name} in {unit}" for name, unit in stated.items()) if isinstance(stated, dict) else None
             account.read(f"{key!r}: {each or f'in {stated}'}")
-    if needed not in content:
-        raise InputError(f"{path}: has no {needed!r}, so it is not a TTOBench {kind}. Check which file is the {kind}.")
-    return content
+    if left_out:
+        account.note(f"Left out of the model: {', '.join(left_out)} in {path.name}.")
+    return used
 
 
 @contextmanager
@@ -57,10 +99,6 @@ def _number(value: Any) -> float:
 
 def kind_of(path: Path) -> str:
     return "line" if "stops" in _content(path) else "train"
-
-
-def _left_out(path: Path, keys: list[str]) -> tuple[str, ...]:
-    return (f"Left out of the model: {', '.join(keys)} in {path.name}.",) if keys else ()
 
 
 def _stretches(
@@ -87,8 +125,8 @@ def _stretches(
     return [(row[0], end, *row[1:]) for row, end in zip(rows, ends, strict=True)]
 
 
-def read_track(path: Path, account: Account) -> Line:
-    track = _load(path, "stops", "track", account)
+def read_track(path: Path, options: TableOptions, account: Account) -> Line:
+    track = _load(path, "track", options, account)
     with _entry(path, "stops"):
         scale = units.factor("length", track["stops"]["unit"], f"{path}, 'stops'")
         posts = [_number(post) * scale for post in track["stops"]["values"]]
@@ -101,18 +139,15 @@ def read_track(path: Path, account: Account) -> Line:
         "limits": _stretches(path, track, "speed limits", {"velocity": "speed"}, end_m),
         "curves": [curve for curve in curves if any(curve[2:])],
     }
-    notes = _left_out(path, [key for key in track if key not in _TRACK_KEYS])
-    notes += tuple(f"{path.name} gives no {key}." for key in ("gradients", "speed limits") if key not in track)
+    account.note(*(f"{path.name} gives no {key}." for key in ("gradients", "speed limits") if key not in track))
     with naming(path):
-        return Line(name=path.stem, notes=notes, **tables)
+        return Line(name=path.stem, notes=account.notes, **tables)
 
 
-def read_train(path: Path, account: Account) -> Train:
-    content = _load(path, "mass", "train", account)
-    used = {"metadata"}
+def read_train(path: Path, options: TableOptions, account: Account) -> Train:
+    content = _load(path, "train", options, account)
 
     def value(key: str, quantity: str, default: float | None = None) -> float:
-        used.add(key)
         if key not in content and default is not None:
             return default
         with _entry(path, key):
@@ -124,10 +159,12 @@ def read_train(path: Path, account: Account) -> Train:
 
     mass_kg, terms = value("mass", "mass"), []
     for power in range(3):
-        used.add(key := f"rolling resistance r{power}")
+        key = f"rolling resistance r{power}"
         with _entry(path, key):
             scale = units.resistance_factor(content[key]["unit"], power, f"{path}, {key!r}", mass_kg)
             terms.append(_number(content[key]["value"]) * scale)
+    with _entry(path, "num coaches"):
+        cars = _number(content["num coaches"]["value"]) if "num coaches" in content else 0
     with naming(path):
         return Train(
             name=path.stem,
@@ -144,5 +181,6 @@ def read_train(path: Path, account: Account) -> Train:
             deceleration_limit_mps2=abs(value("max deceleration", "acceleration", math.inf)),
             traction_efficiency=value("efficiency traction", "share", 1.0),
             regeneration_efficiency=value("efficiency reg brake", "share", 1.0),
-            notes=_left_out(path, [key for key in content if key not in used]),
+            cars=round(cars) if 1 <= cars <= 1000 else None,
+            notes=tuple(account.notes),
         )

@@ -2,21 +2,38 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 from evotrain.errors import InputError
 from evotrain.files import units
-from evotrain.files.io.cells import label_of
+from evotrain.files.io.cells import is_words, label_of
 from evotrain.files.tables.options import TableOptions
 
 _BRACKETS = re.compile(r"[(\[【]((?:[^()\[\]【】]|\([^()]*\))+)[)\]】]")
 _BEFORE_A_UNIT = re.compile(r"[\s_,:/]+|(?=[‰%°])|(?<=[一-鿿])(?=[A-Za-z]|千分|百分比|[千厘毫]?米|公里|英[里尺])")
 _CLERICAL = re.compile(
     r"(.* )?(id|no|nr|number|index|code|ref|reference|notes?|remarks?|comments?|description|source|type|class"
-    r"|category|reason|date|name|status|symbol)|.*(备注|序号|编号|代码|说明|来源|类型|原因|日期|名称|符号)"
+    r"|category|reason|cause|date|name|status|symbol|key|seq|sequence|order|row|serial|uuid|version|revision|rev|year"
+    r"|by|author|surveyor|inspector|engineer|owner|operator|contractor|drawing|sheet|page|file|url|link|photo|label"
+    r"|abbreviation|abbr|colou?r|accuracy|quality|checked|verified|approved|updated|created|modified|surveyed|built)"
+    r"|unnamed \d+|lfd nr|datum|quelle|grund|fecha|fuente|номер|дата"
+    r"|.*(备注|序号|编号|代码|说明|来源|类型|原因|日期|名称|符号"
+    r"|简称|版本|图号|[量核对录制]人|年份)"
 )
+REMARK = (
+    r"(.* )?(notes?|remarks?|comments?|descriptions?|details?|info|information|observations?|reason|status|state)"
+    r"|(be|an)merkung(en)?|hinweis|kommentar|remarques?|commentaires?|observaci[oó]n(es)?|notas?|observaç(ão|ões)"
+    r"|примечани[ея]|비고|備考|.*(备注|说明|原因|状态)"
+)
+"""Headers of free text."""
+HARMLESS_TITLES = (
+    r"(?<![a-z])(read[ _]?me|about|cover|contents?|index|info|legend|notes?|sources?|references?|revisions?|history"
+    r"|change[ _]?log|versions?|meta[ _]?data|licen[cs]e|glossary|contacts?|time[ _]?tables?|schedules?|ridership"
+    r"|passengers?|demand|fares?|dwell|headways?|coordinates|platforms?|costs?)(?![a-z])|说明|目录|封面|版本|修订|时刻|客流|坐标"
+)
+"""Of sheets and tables that hold nothing for a line or a train."""
 # A symbol after a name, as in `Traction force Fmax`, and the place that a distance counts from.
 _ASIDE = re.compile(
     r"(?<=[ 一-鿿])([a-zα-ω]|[a-z] ?max)$|(?<=^distance) from (?!.*\b(prev|preceding|last|prior|adjacent|next)).+"
@@ -37,6 +54,8 @@ class Label(NamedTuple):
     is_renamed: bool = False
     misnamed: str = ""
     """What an option calls it, if that is not understood either."""
+    qualifier: str = ""
+    """Words that narrow the meaning, as `per car` or `northbound` do."""
 
 
 def _words(text: str) -> str:
@@ -63,12 +82,39 @@ def split_header(header: str) -> tuple[str, str | None]:
 
 def same_label(written: str, named: str) -> bool:
     """Whether an option names this label, with or without its unit."""
-    own, theirs = split_header(written), split_header(named)
-    return label_of(written) == label_of(named) or (bool(own[0]) and theirs in (own, (own[0], None)))
+    words, unit = split_header(written)
+    return label_of(written) == label_of(named) or (
+        bool(words) and split_header(named) in ((words, unit), (words, None))
+    )
 
 
 def is_dropped(text: str, options: TableOptions) -> bool:
-    return any(same_label(text, name) for name in options.drop)
+    names = [name for name in options.drop if same_label(text, name)]
+    for name in names:
+        options.heed("drop", name)
+    return bool(names)
+
+
+def answer_for(text: str, options: TableOptions) -> str | None:
+    """What `read_as` says that a label or a cell means."""
+    for name, meaning in options.read_as.items():
+        if text and same_label(text, name):
+            options.heed("read_as", name)
+            return meaning
+    return None
+
+
+def holds_number(cell: Any) -> bool:
+    """A number, with or without its unit, or a post. A date or a time is none."""
+    if isinstance(cell, str):
+        is_date_or_time = re.fullmatch(r"\d+([-./])\d+\1\d+.*|\d+:\d\d(:\d\d)?( ?[-–] ?\d+:\d\d(:\d\d)?)?", cell)
+        return not is_words(cell) and bool(re.search(r"\d", cell)) and not is_date_or_time
+    return isinstance(cell, int | float) and not isinstance(cell, bool)
+
+
+def singles_out(texts: Sequence[str]) -> bool:
+    """Whether a column sets some rows apart. One that is the same in all, or names each of many, does not."""
+    return len(set(texts)) > 1 and (len(set(texts)) < len(texts) or not all(texts))
 
 
 class Vocabulary:
@@ -77,11 +123,23 @@ class Vocabulary:
     `words` gives each concept its phrases, parted by commas; those of the concept "" say nothing. In `meanings`,
     alternatives are parted by `|` and a concept with `?` may be missing; the first that fits decides. `harmless`
     matches the whole of a label that the model has no use for, and `physics` finds a word that may matter.
+    `phrases` gives meanings to whole labels, and `qualifies` says whether some further words may narrow a meaning.
     """
 
     def __init__(
-        self, *, words: Mapping[str, str], meanings: Mapping[str, str], harmless: str, physics: str, choices: str
+        self,
+        *,
+        words: Mapping[str, str],
+        meanings: Mapping[str, str],
+        phrases: Mapping[str, str],
+        qualifies: Callable[[str, str], bool],
+        harmless: str,
+        physics: str,
+        choices: str,
     ) -> None:
+        self._phrases = {meaning: re.compile(pattern) for meaning, pattern in phrases.items()}
+        self._qualifies = qualifies
+        self._as_written = lru_cache(maxsize=4096)(self._read)
         self._concepts = {phrase: concept for concept, phrases in words.items() for phrase in phrases.split(", ")}
         # Longer words may be run together, as in `speedlimit`; Chinese always is.
         self._phrase = re.compile(
@@ -103,16 +161,35 @@ class Vocabulary:
         self._harmless, self._physics, self.choices = re.compile(harmless), re.compile(physics), choices
 
     def _understood(self, words: str) -> tuple[str, frozenset[str]]:
+        if whole := next((meaning for meaning, pattern in self._phrases.items() if pattern.fullmatch(words)), None):
+            return whole, frozenset()
         concepts = frozenset(self._concepts[m[1] or m[2]] for m in self._phrase.finditer(words)) - {""}
         if self._phrase.sub("", words).strip():
             return "", frozenset()
         return next((name for name, needs, may in self._meanings if needs <= concepts <= may), ""), concepts
 
-    def _as_written(self, text: str) -> Label:
+    def _qualified(self, text: str, unit: str | None) -> Label | None:
+        """A known label with further words before or after it. The longest that is known wins."""
+        bare = unicodedata.normalize("NFKC", text)
+        if unit and (found := list(re.finditer(rf"(\bin )?(?<![^\W_一-鿿]){re.escape(unit)}(?![a-z])", bare))):
+            bare = f"{bare[: found[-1].start()]} {bare[found[-1].end() :]}"
+        bare = " ".join(re.sub(r"[()\[\]【】,:_]", " ", bare).split())
+        cuts = [gap.start() for gap in re.finditer(r" |(?=[一-鿿/])|(?<=[一-鿿])", bare)]
+        parts = [(bare[:cut], bare[cut:]) for cut in cuts] + [(bare[cut:], bare[:cut]) for cut in cuts]
+        parts += [("speed", bare)] if units.measures("speed", unit) else []
+        for known, rest in sorted(parts, key=lambda part: len(part[1].strip())):
+            meaning, concepts = self._understood(_words(known))
+            if meaning and (rest := rest.strip(" -–")) and self._qualifies(meaning, rest.casefold()):
+                return Label(text, split_header(text)[0], unit, meaning, concepts, qualifier=rest)
+        return None
+
+    def _read(self, text: str) -> Label:
         words, unit = split_header(text)
         meaning, concepts = self._understood(words)
         if not meaning:
             meaning, concepts = self._understood(_ASIDE.sub("", words))
+        if not meaning and len(text) < 80 and (qualified := self._qualified(text, unit)):
+            return qualified
         last = re.fullmatch(rf"(.+?){_BRACKETS.pattern}\W*", unicodedata.normalize("NFKC", text[:200]))
         if last and not meaning and not unit:  # what is in brackets may be a unit that is not known
             before, concepts_before = self._understood(_words(last[1]))
@@ -121,23 +198,25 @@ class Vocabulary:
         return Label(text, words, unit, meaning, concepts)
 
     def label(self, cell: Any, options: TableOptions) -> Label:
-        own = self._as_written(label_of(cell))
-        if is_dropped(own.text, options):
-            return Label(own.text, own.words, own.unit, dropped=True)
-        target = next((new for old, new in options.read_as.items() if same_label(own.text, old)), None)
-        if target is None:
-            return own
+        written = self._as_written(label_of(cell))
+        text, words, unit = written[:3]
+        if is_dropped(text, options):
+            return Label(text, words, unit, dropped=True)
+        if (target := answer_for(text, options)) is None:
+            return written
         new = self._as_written(target)
+        if written.qualifier and _words(written.qualifier) == words and new.meaning != written.meaning:
+            return written  # the answer is about the direction that heads a column
         if not new.meaning:  # it may be meant for the other of a line and a train; if it matters here, that is said
-            return Label(own.text, f"{own.words} {new.words}", own.unit or new.unit, misnamed=target)
-        return new._replace(
-            text=own.text, is_renamed=True, unit=new.unit or (own.unit if units.is_unit(own.unit or "") else None)
-        )
+            return Label(text, f"{words} {new.words}", unit or new.unit, misnamed=target)
+        return new._replace(text=text, is_renamed=True, unit=new.unit or (unit if units.is_unit(unit or "") else None))
+
+    def is_of_no_use(self, label: Label) -> bool:
+        """Whether it is known, and names something that the model does not have."""
+        return bool(label.dropped or self._harmless.fullmatch(label.words))
 
     def is_harmless(self, label: Label) -> bool:
-        return bool(label.dropped or self._harmless.fullmatch(label.words)) or (
-            not label.unit and bool(_CLERICAL.fullmatch(label.words))
-        )
+        return self.is_of_no_use(label) or (not label.unit and bool(_CLERICAL.fullmatch(label.words)))
 
     def may_matter(self, label: Label, unit: str | None = None) -> bool:
         """Whether numbers under a label that is not understood look like physics. `unit` stands beside them."""

@@ -10,9 +10,12 @@ import numpy as np
 from evotrain.errors import InputError, require_range
 from evotrain.files.io.account import Account
 from evotrain.files.io.source import naming
+from evotrain.files.tables.line_directions import Compass
+from evotrain.files.tables.line_headers import Heading
+from evotrain.files.tables.line_jumps import Jump
 from evotrain.files.tables.line_posts import OPEN_END_M
 from evotrain.files.tables.options import TableOptions
-from evotrain.rail.line import Line
+from evotrain.rail.line import Line, SpeedLimit, split_by_direction
 
 _NEEDED = {
     "stations": "stations (车站: name and post)",
@@ -28,6 +31,7 @@ class Stretch(NamedTuple):
     end_m: float
     values: tuple[float, ...]
     place: str
+    heading: Heading | None = None
 
     @property
     def is_closed(self) -> bool:
@@ -54,23 +58,24 @@ class Findings:
     stations: list[Stop] = field(default_factory=list)
     stretches: dict[str, list[Stretch]] = field(default_factory=dict)
     heights: list[Height] = field(default_factory=list)
+    jumps: list[Jump] = field(default_factory=list)
     has_points: bool = False
     lists_falling: bool = False
     signs_are_settled: bool = False
     counted_from_zero: str = ""
     """The place of a table that has lengths and no posts."""
 
-    def line(self, name: str, sheet_names: list[str], table_count: int) -> Line:
+    def line(self, name: str, sheet_names: list[str], stands_alone: bool) -> Line:
         from_heights = bool(self.heights) and not self.stretches.get("gradients")
         if from_heights:
             self.stretches["gradients"] = self._between_heights()
-        self._require_tables(sheet_names, alone=table_count == 1 or (self.has_points and len(sheet_names) == 1))
+        self._require_tables(sheet_names, stands_alone)
         self._check_stations(name)
+        self._note_jumps()
         tables = {
-            kind: self._checked(kind) for kind in ("gradients", "limits", "curves", "neutral_sections", "restrictions")
+            kind: self._checked(kind, self.stretches.get(kind)) for kind in ("gradients", "curves", "neutral_sections")
         }
-        if not self._covers(tables["limits"]):  # restrictions are limits that may leave gaps
-            tables["limits"], tables["restrictions"] = [], tables["limits"] + tables["restrictions"]
+        tables |= self._speed_tables()
         if not from_heights:
             tables["gradients"] = self._towards_rising_posts(tables["gradients"])
             self._check_heights(tables["gradients"])
@@ -80,9 +85,77 @@ class Findings:
         rows_of: dict[str, Any] = {**tables, "stations": [(stop.name, stop.post_m) for stop in self.stations]}
         return Line(name=name, notes=tuple(self.account.notes), **rows_of)
 
+    def _speed_tables(self) -> dict[str, list[tuple[Any, ...]]]:
+        compass = Compass([stop[:2] for stop in self.stations], self.options, self.account)
+        limits, restrictions = (self._by_direction(kind, compass) for kind in ("limits", "restrictions"))
+        shared, one_way = self._limits(limits)
+        over = self._checked("restrictions", restrictions[0])
+        one_way += [(*row, sign) for sign in (1, -1) for row in self._checked("restrictions", restrictions[sign])]
+        if not self._covers(shared):  # restrictions are limits that may leave gaps
+            shared, over = [], shared + over
+        return {"limits": shared, "restrictions": over, "one_way_limits": one_way}
+
+    def _by_direction(self, kind: str, compass: Compass) -> dict[int, list[Stretch]]:
+        rows = self.stretches.get(kind, [])
+        directions = compass.directions([row.heading for row in rows], are_restrictions=kind == "restrictions")
+        if any(directions) and self.counted_from_zero and kind == "limits":
+            raise InputError(
+                f"{self.counted_from_zero}: gives lengths and limits by direction, so it is not clear from which end "
+                "each counts; add posts."
+            )
+        return {sign: [row for row, each in zip(rows, directions, strict=True) if each == sign] for sign in (0, 1, -1)}
+
+    def _limits(self, rows: dict[int, list[Stretch]]) -> tuple[list[Any], list[Any]]:
+        """Those for both directions, and those for one. The latter lie over the former, or fill their gaps."""
+        shared = sorted(row[:2] for row in rows[0])
+        if not (rows[1] or rows[-1]):
+            return self._checked("limits", rows[0] if "limits" in self.stretches else None), []
+        is_higher = any(
+            row.values > below.values and row.start_m < below.end_m and below.start_m < row.end_m
+            for row in rows[1] + rows[-1]
+            for below in rows[0]
+        )
+        if shared and self._covers(shared) and not is_higher:
+            lower = [(*row, sign) for sign in (1, -1) for row in self._checked("restrictions", rows[sign])]
+            return self._checked("limits", rows[0]), lower
+        tables = {}
+        for sign, (first, last) in ((1, self._ends), (-1, self._ends[::-1])):
+            try:
+                if not rows[0] + rows[sign] and not self.options.fill_gaps:
+                    raise InputError("there are none. Add them, or give --fill-gaps to leave the train's top speed.")
+                tables[sign] = self._checked("limits", rows[0] + rows[sign])
+            except InputError as error:
+                raise InputError(f"among the limits from {first} to {last}: {error}") from None
+        if all(table and self._covers(table) for table in tables.values()):
+            return split_by_direction(*([SpeedLimit(*row) for row in table] for table in tables.values()))
+        return [], [(*row, sign) for sign, table in tables.items() for row in table]
+
+    @property
+    def _ends(self) -> list[str]:
+        """The end stations, in order of rising posts."""
+        return [stop.name for stop in sorted((self.stations[0], self.stations[-1]), key=lambda stop: stop.post_m)]
+
+    def _note_jumps(self) -> None:
+        for jump in self.jumps:
+            if not jump.is_certain and (self.stations[0].post_m > self.stations[-1].post_m or self.lists_falling):
+                raise InputError(
+                    f"{jump.place}: the line's posts fall, so this jump may skip posts or repeat them. Write 'gap' or "
+                    "'overlap' in a column beside it."
+                )
+        if self.jumps:
+            jumps = ", ".join(f"{jump.before_m:,.10g} to {jump.after_m:,.10g} m" for jump in self.jumps[:10])
+            last = max(self.stations, key=lambda stop: stop.post_m)
+            self.account.note(
+                f"The file's posts jump from {jumps}. Beyond a jump they were moved to count true distance, so "
+                f"{last.name} is at {last.post_m:,.10g} m. Restrictions and supplies that are given elsewhere must use "
+                "these posts."
+            )
+
     def _require_tables(self, sheet_names: list[str], alone: bool) -> None:
         present = {*self.stretches, *(["stations"] if self.stations else [])}
         for kind, description in _NEEDED.items():
+            if kind not in present:
+                self.options.heed("without", kind)
             if kind not in present and kind not in self.options.without and not (alone and kind == "stations"):
                 left_out = [note for note in self.account.notes if note.startswith("Left out")]
                 others = f' {" ".join(left_out[:3])} Say what a column is with --read-as "HEADER=MEANING".'
@@ -136,6 +209,8 @@ class Findings:
 
     def _towards_rising_posts(self, gradients: list[tuple[Any, ...]]) -> list[tuple[Any, ...]]:
         stations_fall, sign = self.stations[0].post_m > self.stations[-1].post_m, self.options.gradient_sign
+        if gradients:
+            self.options.heed("gradient_sign")
         if sign == "falling" or (sign == "travel" and stations_fall):
             return [(start, end, -value) for start, end, value in gradients]
         if sign == "rising" and gradients and (stations_fall or self.lists_falling) and not self.signs_are_settled:
@@ -176,14 +251,15 @@ class Findings:
         joined = all(before[1] == after[0] for before, after in pairwise(rows))
         return not rows or (joined and rows[0][0] <= low_m and rows[-1][1] >= high_m)
 
-    def _checked(self, kind: str) -> list[tuple[Any, ...]]:
-        rows = sorted(self.stretches.get(kind, []), key=lambda row: (row.start_m, row.end_m))
+    def _checked(self, kind: str, given: list[Stretch] | None) -> list[tuple[Any, ...]]:
+        """`given` is None if the line has no such table."""
+        rows = sorted(given or [], key=lambda row: (row.start_m, row.end_m))
         for before, after in pairwise(rows if kind != "restrictions" else []):
             if after.start_m < before.end_m - _SAME_M:
                 raise InputError(f"{_meeting(before, after)}: an overlap in the {kind}. Make the two posts equal.")
         closed, furthest_m = [row for row in rows if row.is_closed], max(map(abs, self._extent_m))
         reach_m = max((abs(post) for row in closed for post in (row.start_m, row.end_m)), default=0.0)
-        if kind in _IN_A_GAP and (rows or kind in self.stretches):
+        if kind in _IN_A_GAP and given is not None:
             rows = self._without_gaps(kind, rows)
         if len(closed) > (0 if self.options.fill_gaps and kind in _IN_A_GAP else 2) and not (
             furthest_m / 200 < reach_m < furthest_m * 200
@@ -222,10 +298,11 @@ class Findings:
                 f"{high_m:.10g} m. Extend the table or check the units, or {cure}."
             )
         if gaps:
+            self.options.heed("fill_gaps")
             missing_m = sum(end - start for start, end in gaps)
             self.account.note(f"The {kind} leave out {missing_m:,.0f} m, which is taken as {_IN_A_GAP[kind]}.")
         level = [Stretch(start, end, (0.0,), "") for start, end in gaps if kind == "gradients"]
-        return sorted(rows + level)
+        return sorted(rows + level, key=lambda row: row[:2])
 
 
 def _meeting(before: Stretch, after: Stretch) -> str:

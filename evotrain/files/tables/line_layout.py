@@ -8,21 +8,17 @@ from evotrain.errors import InputError
 from evotrain.files import units
 from evotrain.files.io.account import Account
 from evotrain.files.io.cells import Numbers, is_words, label_of, miles_and_chains_m, plus_notation, split_unit
-from evotrain.files.tables.labels import Label, is_dropped
-from evotrain.files.tables.line_headers import HEIGHTS, LENGTHS, POSTS, VALUES, Column, Row, Table
-from evotrain.files.tables.line_words import (
-    DITTO,
-    LINE_WORDS,
-    NO_CALL,
-    NO_STATION,
-    SENSES,
-    STATISTICS,
-    STRUCTURES,
-    TOTALS,
-    UNNAMED_STATION,
-)
+from evotrain.files.tables.labels import Label, holds_number, is_dropped, same_label
+from evotrain.files.tables.line_directions import heading_in
+from evotrain.files.tables.line_headers import HEIGHTS, LENGTHS, POSTS, VALUES, Column, Row, Table, beyond_subject
+from evotrain.files.tables.line_stops import stations_among_features
+from evotrain.files.tables.line_words import DITTO, LINE_WORDS, NO_STATION, SENSES, STATISTICS, TOTALS, UNNAMED_STATION
 from evotrain.files.tables.options import TableOptions
+from evotrain.files.tables.qualifier_words import JUMP, STRUCTURES
 
+_OF_A_JUMP = {"jump_before": "start", "jump_after": "end", "jump_length": "length", "post": "start"}
+_ABOUT_ROWS = ("direction", "line", "group", "kind", "remark", "jump_before", "jump_after", "jump_length")
+"""Meanings that give no value of the line."""
 _UNIT_IN_A_NAME = {
     "mi": r"\b(miles?|mile ?posts?|mp)\b",
     "ft": r"\b(feet|ft)\b",
@@ -40,16 +36,24 @@ def settle(table: Table, numbers: Numbers, options: TableOptions, account: Accou
             raise InputError(
                 f"{table.sheet.place(number)}: has more cells than the header. Put numbers with commas in quotes."
             )
-    if _lists_structures(table) or (table.title != table.sheet.name and is_dropped(table.title, options)):
+    if table.title != table.sheet.name and (is_dropped(table.title, options) or is_dropped(table.name, options)):
+        account.note(f"Left out: the table {table.name!r}, as asked.")
+        return False
+    if _lists_structures(table):
+        for column in table.headed:
+            if units.measures("speed", column.label.unit) and not column.label.dropped:
+                raise LINE_WORDS.not_understood(table.place, "column", column.label)
         account.note(f"Left out: the table {table.title!r}, which the model has no use for.")
         return False
     table.rows = _rows_of_data(table, options, account)
-    unused = []
+    table.unused = _without_header(table, options)
     for column in table.headed:
         cells = [cell for _, row in table.rows if (cell := column.of(row)) is not None]
         if not (role := _role(table, column, cells)):
             _refuse_if_it_matters(table, column, cells)
-            unused.append(column.label.text)
+            table.unused.append(column)
+        elif column.label.qualifier:
+            table.qualified.append(_with_unit(column, role, cells))
         elif role in table.columns:
             first = table.columns[role].label.text
             raise InputError(
@@ -59,13 +63,39 @@ def settle(table: Table, numbers: Numbers, options: TableOptions, account: Accou
         else:
             table.columns[role] = _with_unit(column, role, cells)
     _combine(table)
-    if unused:
-        account.note(f"Left out: {', '.join(map(repr, unused))} in {table.sheet.name!r}.")
+    _find_stations_among_features(table)
+    headings = (heading_in(beyond_subject(text)) for text in table.captions)
+    if heading := min(filter(None, headings), key=lambda heading: heading.may_be_a_place, default=None):
+        table.title_heading = heading._replace(place=table.place)
     if _ends_in_sums(table, numbers):
         account.note(f"Left out: row {table.rows.pop()[0]} of {table.sheet.name!r}, which sums the rows above it.")
     if table.rows and not table.has(*POSTS, *LENGTHS):
         raise InputError(f"{table.place}: no column gives a post or a length. Head one such as 'Distance (m)'.")
     return bool(table.rows)
+
+
+def _without_header(table: Table, options: TableOptions) -> list[Column]:
+    """They go by their letter, as in a spreadsheet."""
+    from openpyxl.utils import get_column_letter
+
+    filled = {position for _, row in table.rows for position, cell in enumerate(row) if cell is not None}
+    columns = []
+    for position in sorted(filled - {column.position for column in table.headed})[:100]:
+        label = LINE_WORDS.label(text := f"column {get_column_letter(min(position, 16_383) + 1)}", options)
+        is_settled = label.dropped or label.meaning in _ABOUT_ROWS
+        columns.append(Column(position, label if is_settled else Label(text, "", None)))
+    return columns
+
+
+def _find_stations_among_features(table: Table) -> None:
+    for column in table.unused if table.has(*VALUES) and not table.has("name", "start_name", "end_name") else ():
+        names = stations_among_features(table.texts(column))
+        if sum(map(bool, names)) > 1 and not column.label.dropped:
+            for (_, row), name in zip(table.rows, names, strict=True):
+                row[column.position : column.position + 1] = [name] * (column.position < len(row))
+            table.unused.remove(column)
+            table.columns["name"] = column._replace(label=column.label._replace(concepts=frozenset({"station"})))
+            return
 
 
 def _lists_structures(table: Table) -> bool:
@@ -74,7 +104,7 @@ def _lists_structures(table: Table) -> bool:
     about = re.findall(STRUCTURES, table.title, re.IGNORECASE)
     if re.search("vertical|竖曲线", table.title, re.IGNORECASE) and about:
         return not any(label.meaning in ("gradient", "limit", *HEIGHTS) for label in labels)
-    stations = table.titled("station") and not re.search("substation", table.title, re.IGNORECASE)
+    stations = table.titled("station") or table.lists_jumps
     stations |= any(label.meaning == "name" and label.concepts & {"station", "stop"} for label in labels)
     return bool(about) and not stations and not any(label.meaning in VALUES for label in labels)
 
@@ -82,11 +112,16 @@ def _lists_structures(table: Table) -> bool:
 def _rows_of_data(table: Table, options: TableOptions, account: Account) -> list[Row]:
     """A total may stand anywhere. Such as `Max` sums up only below the data, since it may be a station's name."""
     labelled = [column for column in table.headed if column.label.meaning or column is table.headed[0]]
+    others = [column for column in table.headed if column not in labelled and not column.label.dropped]
+    # A name that drops a column does not also drop the rows in which it stands.
+    of_rows = [name for name in options.drop if not any(same_label(c.label.text, name) for c in table.headed)]
     kept: list[Row] = []
     notes = []
     for number, row in reversed(table.rows):
         sums_up = TOTALS if kept else f"{TOTALS}|{STATISTICS}"
-        for text in (cell for column in labelled if is_words(cell := column.of(row))):
+        marked = [label_of(column.of(row)) for column in (*labelled, *others) if of_rows and _is_text(column, row)]
+        marked = [text for text in marked if any(same_label(text, name) for name in of_rows)]
+        for text in (*marked, *(cell for column in labelled if is_words(cell := column.of(row)))):
             if re.fullmatch(rf"({sums_up})\s*([(（].*)?[:：]?", label_of(text).casefold()):
                 notes.append(f"Left out: {text!r} in {table.sheet.name!r}, row {number}, which sums up other rows.")
                 break
@@ -97,6 +132,12 @@ def _rows_of_data(table: Table, options: TableOptions, account: Account) -> list
             kept.append((number, row))
     account.note(*reversed(notes))
     return kept[::-1]
+
+
+def _is_text(column: Column, row: list[Any]) -> bool:
+    """A name such as `X1`, or a track's number, counts too."""
+    cell = column.of(row)
+    return cell is not None and (not holds_number(cell) or column.label.meaning in ("name", *_ABOUT_ROWS))
 
 
 def _ends_in_sums(table: Table, numbers: Numbers) -> bool:
@@ -133,13 +174,14 @@ def _may_name_stations(label: Label) -> bool:
 
 
 def _marks_stops(table: Table, column: Column, cells: list[Any]) -> bool:
-    """Beside a column of names: `Stop` with yes and no, or `Type` with such as station and signal."""
+    """Beside a column of names: `Stop` with yes and no."""
     if not any(other.label.meaning == "name" for other in table.headed if other is not column):
         return False
     written = {label_of(cell).casefold() for cell in cells}
-    if re.fullmatch(r"(point |location )?(type|kind|category)|类型|类别", column.label.words):
-        return any(re.fullmatch(NO_CALL, text) for text in written)
-    is_flag = re.fullmatch(r"(is )?(a )?(station|stop)s?|是否(车站|停车|停站)", column.label.words)
+    is_flag = re.fullmatch(
+        r"(is |trains? )?(a )?(station|stop|call)s?( here)?|stopping|served|是否(车站|停车|停站|停靠)",
+        column.label.words,
+    )
     return bool(is_flag and written) and written <= {*NO_STATION, *UNNAMED_STATION, "0", "1", "y", "n", "x"}
 
 
@@ -160,6 +202,8 @@ def _role(table: Table, column: Column, cells: list[Any]) -> str:
     role, words = label.meaning, [cell for cell in cells if is_words(cell)]
     if label.dropped:
         return ""
+    if table.lists_jumps:
+        return _OF_A_JUMP.get(role, role if role in ("start", "end", "length") else "")
     if _marks_stops(table, column, cells):
         return "is_stop"
     if role == "name":
@@ -171,7 +215,9 @@ def _role(table: Table, column: Column, cells: list[Any]) -> str:
     if role in ("start", "end") and cells and not label.unit and not label.concepts - {"start", "end", "station"}:
         named = len(words) > len(cells) / 2 or all(re.fullmatch(r"[A-Za-z]+\d+", str(cell)) for cell in cells)
         return f"{role}_name" if named else role
-    if len(words) > len(cells) / 2 and "name" not in meanings and _may_name_stations(label):
+    if role in ("kind", "remark", "group", "line"):  # such a column may still give the gradients their signs
+        role = ""
+    if len(words) > len(cells) / 2 and "name" not in meanings and role != "direction" and _may_name_stations(label):
         return "name"
     senses = {SENSES.get(str(cell).casefold().rstrip(".")) for cell in cells}
     if role == "sense" and cells and not any(isinstance(cell, str) and cell.casefold() in SENSES for cell in cells):
@@ -187,17 +233,23 @@ def _role(table: Table, column: Column, cells: list[Any]) -> str:
         return role if _is_unsigned(table) else ""  # it then tells a fall from a rise
     if not role and label.words in ("curve", "曲线") and units.measures("curvature", label.unit):
         return "curvature"
-    return "" if role == "direction" else role
+    return "" if role in _ABOUT_ROWS else role
 
 
 def _refuse_if_it_matters(table: Table, column: Column, cells: list[Any]) -> None:
-    numbers = [cell for cell in cells if not is_words(cell) and re.search(r"\d", str(cell))]
-    counts_rows = not column.label.unit and list(map(label_of, cells)) == [str(n + 1) for n in range(len(cells))]
+    """For numbers. Text is judged once it is known which line, and which of its rows, are wanted."""
+    label, texts = column.label, list(map(label_of, cells))
+    numbers = [cell for cell in cells if holds_number(cell)]
+    first = int(texts[0]) if texts and texts[0].isascii() and texts[0].isdigit() and len(texts[0]) < 10 else 1
+    counts_rows = not label.unit and texts == [str(first + n) for n in range(len(cells))] and (first < 2 or texts[2:])
     unit = next((unit for cell in numbers if (unit := split_unit(cell)[1])), None)
     cuts_power = cells and re.search("neutral|分相", column.label.words) and not table.titled("neutral")
     looks = (numbers and not counts_rows) or cuts_power
-    if looks and not column.label.meaning and LINE_WORDS.may_matter(column.label, unit):
-        raise LINE_WORDS.not_understood(table.place, "column", column.label)
+    are_names = all(re.match(r"[A-Za-z]", text) and not plus_notation(text) for text in texts)
+    are_values = len(numbers) > len(cells) / 2 and not are_names and any(re.search("[1-9]", text) for text in texts)
+    is_unknown = are_values and not LINE_WORDS.is_harmless(label) and not re.search(JUMP, label.words) and label.words
+    if looks and not label.meaning and (LINE_WORDS.may_matter(label, unit) or is_unknown):
+        raise LINE_WORDS.not_understood(table.place, "column", label)
 
 
 def _with_unit(column: Column, role: str, cells: list[Any]) -> Column:

@@ -1,6 +1,7 @@
 """Where each row of a line's table lies, in metres: from posts, chainage, stationing or the lengths of blocks."""
 
 import math
+import re
 from itertools import accumulate, pairwise
 from statistics import median
 from typing import NamedTuple
@@ -8,9 +9,10 @@ from typing import NamedTuple
 from evotrain.errors import InputError
 from evotrain.files import units
 from evotrain.files.io.cells import miles_and_chains_m, plus_notation
-from evotrain.files.tables.labels import no_unit
+from evotrain.files.tables.labels import holds_number, no_unit
 from evotrain.files.tables.line_cells import Cells
 from evotrain.files.tables.line_headers import LENGTHS, POSTS, Row, Table
+from evotrain.files.tables.line_jumps import Jump, in_order, jumps_of, true_post_m
 
 OPEN_END_M = 1e8
 """How far the last row of a table of points holds."""
@@ -38,6 +40,14 @@ class Posts:
         self._in_hundreds = max((plus.digits for plus in pluses), default=0) == 2
         self._posts = {(id(table), role): self._read(table, role) for table, role in columns}
         self._bare_unit = self._unit_of_bare_posts(columns)
+        self.jumps = in_order([jump for table in tables if table.lists_jumps for jump in self._jumps(table)])
+
+    def _jumps(self, table: Table) -> list[Jump]:
+        if not table.has("start"):
+            raise InputError(f"{table.place}: no column gives the post before each jump; head one 'Post before jump'.")
+        before_m = self._as_written_m(table, "start", "post before a jump")
+        after_m = self._as_written_m(table, "end", "post after a jump") if table.has("end") else None
+        return jumps_of(table, before_m, after_m, self._lengths_m(table, "length") if table.has("length") else None)
 
     def _stated_unit(self, table: Table, role: str) -> str | None:
         stated = [table.columns[r].label.unit for r in (role, *POSTS) if table.has(r)]
@@ -70,6 +80,8 @@ class Posts:
     def _stationing(self, table: Table, stated: str | None) -> tuple[int, float]:
         """How many units the number before a plus stands for, and the metres in that unit."""
         unit = units.canonical(stated or self.options.post_unit or "")
+        if not stated:
+            self.options.heed("post_unit")
         if not unit and self._in_hundreds and self.cells.units & units.IMPERIAL:
             self.account.note("Stationing such as 105+60 was read in feet, as other units are imperial.")
             unit = "ft"
@@ -91,6 +103,8 @@ class Posts:
         for (key, _), posts in self._posts.items():
             bare.setdefault(key, set()).update(post.value for post in posts if not post.in_metres)
         lists = [sorted(values) for values in bare.values() if any(values)]
+        if lists:
+            self.options.heed("post_unit")
         if not lists or self.options.post_unit:
             return self.options.post_unit or "m"
         table, role = next((table, role) for table, role in columns if any(bare[id(table)]))
@@ -118,6 +132,16 @@ class Posts:
         return could_be[0]
 
     def posts_m(self, table: Table, role: str) -> list[float]:
+        posts_m = self._as_written_m(table, role, _MEANINGS[role])
+        if not self.jumps:
+            return posts_m
+        every_m = {m for each in POSTS if table.has(each) for m in self._as_written_m(table, each, _MEANINGS[each])}
+        return [
+            true_post_m(post_m, self.jumps, every_m, table.sheet.place(number))
+            for (number, _), post_m in zip(table.rows, posts_m, strict=True)
+        ]
+
+    def _as_written_m(self, table: Table, role: str, meaning: str) -> list[float]:
         posts, scale = self._posts[id(table), role], units.factor("length", self._bare_unit, "--post-unit")
         unit = self._stated_unit(table, role) or (None if all(p.in_metres for p in posts) else self._bare_unit)
         written = table.cells(role)
@@ -125,12 +149,12 @@ class Posts:
         last = next((cell for cell, mileage in reversed(list(composed)) if mileage or plus_notation(cell)), None)
         metres = [round(post.value * (1 if post.in_metres else scale), 6) for post in posts]
         example = f", where {last} is {metres[written.index(last)]:,.10g} m" if last else ""
-        self.cells.understood(table, role, _MEANINGS[role] + example, None if last else unit)
+        self.cells.understood(table, role, meaning + example, None if last else unit)
         return metres
 
     def _lengths_m(self, table: Table, role: str) -> list[float]:
         """The first or the last row may have none: it only marks where the line starts or ends."""
-        ends = (table.rows[0], table.rows[-1]) if not table.has("centre") else ()
+        ends = (table.rows[0], table.rows[-1]) if not (table.has("centre") or table.lists_jumps) else ()
         measures = [
             (0.0, "m") if at in ends and cell in (None, "-", "—") else self.cells.measure(table, at, role, "length")
             for at, cell in zip(table.rows, table.cells(role), strict=True)
@@ -139,6 +163,8 @@ class Posts:
         if not unit and (bare := [value for value, own in measures if not own]):
             self.cells.require_all_or_none(table, role)
             unit = None if table.has(*POSTS) else self.cells.unit_of(table, role, "length") or self.options.post_unit
+            if unit and unit == self.options.post_unit:
+                self.options.heed("post_unit")
             if not unit and self.cells.units & units.IMPERIAL:
                 raise no_unit(table.place, text, ", and other units are imperial", "length (ft)")
             if not unit:
@@ -154,7 +180,10 @@ class Posts:
         role = next((role for role in ("start", "post") if table.has(role)), None)
         if role and table.has("end"):
             starts = self.posts_m(table, role)
-            return Places(list(zip(starts, self.posts_m(table, "end"), strict=True)), starts)
+            spans = list(zip(starts, self.posts_m(table, "end"), strict=True))
+            if table.has("length"):
+                self._check_lengths(table, spans)
+            return Places(spans, starts)
         role = "centre" if table.has("centre") else role or ("end" if table.has("end") else None)
         posts = self.posts_m(table, role) if role else []
         if table.has(*LENGTHS):
@@ -168,6 +197,29 @@ class Posts:
             return Places(list(pairwise([0.0, *posts])), posts)
         beyond = posts[-1] + math.copysign(OPEN_END_M, posts[-1] - posts[0])
         return Places(list(pairwise([*posts, beyond])), posts, are_points=True)
+
+    def _check_lengths(self, table: Table, spans_m: list[tuple[float, float]]) -> None:
+        """A length that differs from its posts shows a jump in them. That of a curve may leave out its transitions."""
+        label = table.columns["length"].label
+        if table.has("radius", "curvature") or not units.measures("length", label.unit):
+            self.account.note(f"Left out: {label.text!r} in {table.sheet.name!r}, since the posts give the lengths.")
+            return
+        self.cells.understood(table, "length", "checked against the posts", label.unit)
+        post_unit = self._stated_unit(table, "end") or self._bare_unit
+        size_m = max(units.factor("length", unit, table.place) for unit in (label.unit, post_unit))
+        decimals = [len(re.split("[.,+]", text + ".")[1]) for text in table.texts(table.columns["end"])]
+        rounding_m = 1 + size_m / 10 ** min(max(*decimals, 1), 2)
+        for at, (start_m, end_m) in zip(table.rows, spans_m, strict=True):
+            if not holds_number(table.columns["length"].of(at[1])):
+                continue
+            value, unit = self.cells.measure(table, at, "length", "length")
+            length_m = abs(value) * units.factor("length", unit or label.unit, table.place)
+            if abs(length_m - abs(end_m - start_m)) > rounding_m + 0.005 * length_m:
+                raise InputError(
+                    f"{table.sheet.place(at[0])}: its posts are {abs(end_m - start_m):.10g} m apart, but its length is "
+                    f"{length_m:.10g} m. If the posts jump here, list that in a table headed 'Post before jump (m)' "
+                    f"and 'Post after jump (m)'. To go by the posts, give --drop \"{label.text}\"."
+                )
 
     def _blocks(self, table: Table, role: str | None, posts: list[float]) -> Places:
         lengths = self._lengths_m(table, "length" if table.has("length") else "length_before")

@@ -2,20 +2,26 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from evotrain.errors import InputError
 from evotrain.files.io.account import Account
-from evotrain.files.io.cells import Numbers, label_of
-from evotrain.files.io.sheets import read_sheets
+from evotrain.files.io.cells import label_of
 from evotrain.files.io.source import naming
+from evotrain.files.tables.labels import HARMLESS_TITLES
 from evotrain.files.tables.line_assembly import Findings, Height, Stop, Stretch
 from evotrain.files.tables.line_cells import Cells
-from evotrain.files.tables.line_headers import HEIGHTS, LENGTHS, POSTS, VALUES, Table, find_tables
+from evotrain.files.tables.line_choice import Trials, one_line
+from evotrain.files.tables.line_directions import with_a_table_for_each_direction, with_a_table_for_each_limit
+from evotrain.files.tables.line_groups import heed_groups
+from evotrain.files.tables.line_headers import HEIGHTS, LENGTHS, POSTS, VALUES, Table
 from evotrain.files.tables.line_layout import settle
+from evotrain.files.tables.line_leftovers import find_tables
 from evotrain.files.tables.line_posts import Places, Posts
 from evotrain.files.tables.line_values import ValueReader, Values
-from evotrain.files.tables.line_words import NO_CALL, NO_STATION, UNNAMED_STATION
+from evotrain.files.tables.line_words import LINE_WORDS, NO_STATION, UNNAMED_STATION
+from evotrain.files.tables.opening import open_tables
 from evotrain.files.tables.options import TableOptions
 from evotrain.rail.line import Line
 
@@ -23,22 +29,52 @@ _NAMES = ("name", "start_name", "end_name")
 
 
 def read_line_tables(paths: Sequence[Path], options: TableOptions, account: Account) -> Line:
-    sheets = [sheet for path in paths for sheet in read_sheets(path, options.encoding)]
-    numbers = Numbers(sheets, options.decimal)
+    sheets, numbers = open_tables(paths, options, account)
     tables = [table for table in find_tables(sheets, options, account) if settle(table, numbers, options, account)]
-    reader = _Reader(tables, Cells(tables, numbers, options, account))
-    # Tables of stations alone come first: names beside stretches count only where there are none.
-    for table in sorted(tables, key=lambda table: table.has(*VALUES)):
-        reader.add(table)
+
+    def findings(chosen: list[Table], options: TableOptions, account: Account) -> Findings:
+        chosen = heed_groups(with_a_table_for_each_limit(chosen, options, account), options, account)
+        chosen = with_a_table_for_each_direction(chosen, options, account)
+        reader = _Reader(chosen, Cells(chosen, numbers, options, account))
+        # Tables of stations alone come first: names beside stretches count only where there are none.
+        for table in sorted(
+            chosen, key=lambda table: (table.has(*VALUES), not (table.has(*VALUES) or table.says_stations))
+        ):
+            if not table.lists_jumps:
+                reader.add(table)
+        return reader.found
+
+    def extent_m(table: Table) -> tuple[float, float]:
+        posts = Posts([*tables, table], Cells(tables, numbers, replace(options), Account()))
+        posts.jumps = []  # they may be another line's
+        places = posts.places(table)
+        every_m = places.posts_m if places.are_points else [post_m for span in places.spans_m for post_m in span]
+        return min(every_m), max(every_m)
+
+    def length_m(chosen: list[Table]) -> float:
+        lenient = replace(options, without=("stations", "gradients", "limits"))
+        return findings(chosen, lenient, Account()).line("", [], True).length_m
+
+    tables = one_line(tables, Trials(extent_m, length_m), options, account)
+    found, used_sheets = findings(tables, options, account), {id(table.sheet) for table in tables}
+    # One table may be a whole line, whose ends are then its stops.
+    stands_alone = sum(not table.lists_jumps for table in tables) == 1 or (found.has_points and len(used_sheets) == 1)
     with naming(paths[0]):
-        return reader.found.line(paths[0].stem, [sheet.name for sheet in sheets if sheet.rows], len(tables))
+        return found.line(paths[0].stem, [sheet.name for sheet in sheets if sheet.rows], stands_alone)
+
+
+def _is_about_something_harmless(table: Table) -> bool:
+    """A remark or an id does not say what a table of stretches is about."""
+    labels = [column.label for column in table.unused]
+    return bool(re.search(HARMLESS_TITLES, table.title, re.IGNORECASE)) or any(map(LINE_WORDS.is_of_no_use, labels))
 
 
 class _Reader:
     def __init__(self, tables: list[Table], cells: Cells) -> None:
         self.cells, self.options, self.account = cells, cells.options, cells.account
         self.posts, self.values = Posts(tables, cells), ValueReader(cells)
-        self.found = Findings(self.options, self.account)
+        self.found = Findings(self.options, self.account, jumps=self.posts.jumps)
+        self._lists_stations = False
 
     def add(self, table: Table) -> None:
         has_values = table.has(*VALUES)
@@ -64,10 +100,10 @@ class _Reader:
             self._add_stretches("neutral_sections", table, places, [()] * len(table.rows))
         elif not named and not table.has(*HEIGHTS):
             about = any(table.is_about(subject) for subject in ("gradient", "limit", "curve"))
-            if about or len(table.headed) == len(table.columns) - table.has("name"):
+            if about or not _is_about_something_harmless(table):
                 raise InputError(
-                    f"{table.place}: no column is headed gradient, limit or radius; name one so, "
-                    'or give such as --read-as "HEADER=gradient".'
+                    f"{table.place}: no column is headed gradient, limit or radius; name one so, or give such as "
+                    f'--read-as "HEADER=gradient". To leave the table out, give --drop "{table.name}".'
                 )
             self.account.note(f"Left out: the table in {table.sheet.name!r}, which has no gradient, limit or radius.")
 
@@ -83,7 +119,13 @@ class _Reader:
             }
             posts = {role: posts_m for role, posts_m in ends.items() if table.has(role)}
         else:
-            says_station = table.columns["name"].label.concepts & {"station", "stop"} or table.titled("station")
+            says_station = table.says_stations
+            if self._lists_stations and places.are_points and not (says_station or beside_values or table.has_kinds):
+                raise InputError(
+                    f"{table.place}: {table.name!r} lists places beside the table of stations. If they are stops too, "
+                    f'give --read-as "{table.columns["name"].label.text}=station"; if not, --drop "{table.name}".'
+                )
+            self._lists_stations |= says_station and places.are_points
             if places.are_points and not table.has("post") and beside_values and not says_station:
                 return False
             if not places.are_points:
@@ -95,7 +137,7 @@ class _Reader:
         names = {role: self._names(table, role, beside_values) for role in posts}
         passed = self._rows_without_stop(table)
         for index, (number, _) in enumerate(table.rows):
-            if index in passed:
+            if index in passed or number in table.passed:
                 continue
             for role, posts_m in posts.items():
                 if name := names[role][index]:
@@ -111,7 +153,7 @@ class _Reader:
         no = {*NO_STATION, "0", "n", *[""] * bool(set(marks) & {*UNNAMED_STATION, "1", "y", "x"})}
         text = table.columns["is_stop"].label.text
         self.account.note(f"In {table.sheet.name!r}, the rows that {text!r} marks as no stop are no stations.")
-        return {index for index, mark in enumerate(marks) if mark in no or re.fullmatch(NO_CALL, mark)}
+        return {index for index, mark in enumerate(marks) if mark in no}
 
     def _names(self, table: Table, role: str, beside_values: bool) -> list[str]:
         """Beside values, a column may mark the rows with no station by such as `False`, and the others by `True`."""
@@ -181,7 +223,7 @@ class _Reader:
                 self.found.signs_are_settled = True
             single["gradients"] = slope, values
         if table.has("limit"):
-            kind = "restrictions" if table.titled("restriction") and not table.has("restriction") else "limits"
+            kind = "restrictions" if table.lists_restrictions else "limits"
             single[kind] = "limit", self.values.limits_mps(table, "limit")
         changes_only = False
         for kind, (role, values) in single.items():
@@ -216,7 +258,9 @@ class _Reader:
                 filled[index] = filled[index - 1]
                 if index < len(values) - 1:
                     self.account.note(f"A blank {text!r} in {table.sheet.name!r} keeps the value above it.")
-            elif not self.options.fill_gaps and role not in ("radius", "curvature"):
+            elif self.options.fill_gaps:
+                self.options.heed("fill_gaps")
+            elif role not in ("radius", "curvature"):
                 raise InputError(
                     f"{table.sheet.place(number)}, column {text!r}: the cell is empty. Enter a number, or give "
                     "--fill-gaps to take such a stretch as level, or as free of limits."
@@ -228,10 +272,13 @@ class _Reader:
     ) -> None:
         spans = places.spans_m
         falling = sum(start > end for start, end in spans) > sum(start < end for start, end in spans)
-        self.found.lists_falling |= falling
+        self.found.lists_falling |= falling and not table.headings
         stretches = self.found.stretches.setdefault(kind, [])
         for (number, _), (start, end), value in zip(table.rows, spans, values, strict=True):
             place = table.sheet.place(number)
+            heading = table.headings.get(number)
+            if table.headings and not places.are_points:  # a row may run the way that its trains do
+                falling = start > end
             if start != end and (start > end) != falling:
                 cure = (
                     "correct its posts" if table.has(*LENGTHS, "end") else "correct its post, or head lengths 'Length'"
@@ -239,6 +286,6 @@ class _Reader:
                 raise InputError(f"{place}: runs from {start:.10g} to {end:.10g} m, against the other rows; {cure}.")
             if start != end and value is not None:
                 stretches.append(
-                    Stretch(end, start, value[::-1], place) if falling else Stretch(start, end, value, place)
+                    Stretch(min(start, end), max(start, end), value[:: -1 if falling else 1], place, heading)
                 )
         self.found.has_points |= places.are_points

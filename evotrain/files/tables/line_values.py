@@ -121,6 +121,8 @@ class ValueReader:
         label = table.columns[role].label
         if not label.unit and "gradient" not in label.concepts and not self.options.gradient_unit:
             raise no_unit(table.place, label.text, ", so it may be a height or a gradient", f"{role} (m)")
+        if not label.unit:
+            self.options.heed("gradient_unit")
         if not self.is_height(table, role):
             return self._slopes(table, role)
         heights = self.heights_m(table, role)
@@ -144,9 +146,12 @@ class ValueReader:
         ]
         unit = self.cells.unit_of(table, role, "gradient") or self.options.gradient_unit
         largest = max((abs(slope[0]) for slope in slopes if slope and not slope[1]), default=0.0)
+        if largest and not self.cells.unit_of(table, role, "gradient"):
+            self.options.heed("gradient_unit")
         # A workbook keeps a cell that shows 1.2% as 0.012, whatever its header says.
         if 0 < largest <= 0.15 and (not unit or (units.canonical(unit) == "%" and not table.sheet.delimiter)):
             unit = self.options.gradient_unit
+            self.options.heed("gradient_unit")
             if not unit:
                 raise InputError(
                     f"{table.place}: the gradients are all tiny, so they may be ratios, or cells formatted as "

@@ -1,24 +1,58 @@
 """What a user can settle about tables that leave something open."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 from evotrain.errors import InputError, require_one_of
 from evotrain.files import units
 
-_IDLE_BECAUSE: dict[str, str] = {}
+_MOST_LISTED = 30
+_IDLE_BECAUSE = {
+    "post_unit": "no table has posts or lengths without a unit",
+    "gradient_unit": "no table has gradients without a unit",
+    "gradient_sign": "no table gives gradients",
+    "decimal": "no table has a number whose decimal mark is in doubt",
+    "encoding": "no CSV file was read",
+    "without": "no table of a line lacks them",
+    "read_as": "nothing that was read has this label",
+    "drop": "nothing that was read has this label",
+    "fill_gaps": "no table leaves a gap",
+    "select": "nothing that was read has this name",
+}
+
+
+def listed(names: Iterable[str]) -> str:
+    """For a message."""
+    distinct = list(dict.fromkeys(names))
+    return ", ".join(repr(name[:60]) for name in distinct[:_MOST_LISTED]) + ", ..." * (len(distinct) > _MOST_LISTED)
 
 
 @dataclass(frozen=True, kw_only=True)
 class TableOptions:
     """Settles what a table leaves open. A unit in a header wins.
 
-    `gradient_sign` says which way uphill is positive: towards `rising` or `falling` posts, or in the order of
-    `travel`. `without` names the tables that a line does without: stations, gradients or limits.
-    `read_as` maps a header or a row's label to one that is understood, which may bring a unit, and `drop` names
-    columns, rows and sheets to leave out. `fill_gaps` takes what the tables do not cover as level and free of limits.
-    `select` names the train or the path to take from a file that holds several.
+    Parameters
+    ----------
+    post_unit, gradient_unit
+        For posts and gradients that name no unit.
+    gradient_sign
+        Which way uphill is positive: towards `rising` or `falling` posts, or in the order of `travel`.
+    decimal
+        The decimal mark, where the numbers do not show it.
+    encoding
+        That of CSV files.
+    without
+        The tables that a line does without: `stations`, `gradients` or `limits`.
+    read_as
+        Maps a header or a row's label to one that is understood, which may bring a unit. It also maps a word in a
+        cell to its meaning: `{"Up": "Ash to Cove", "TSS": "no stop"}`.
+    drop
+        Columns, rows, tables, sheets and keys to leave out. A row goes by the text in any of its cells.
+    fill_gaps
+        Take what the tables do not cover as level and free of limits.
+    select
+        The line, train, path or group of rows to take from a file that holds several.
     """
 
     post_unit: str | None = None
@@ -65,11 +99,18 @@ class TableOptions:
                         idle.append(f"Warning: {flag} has no effect, since {why}.")
         return tuple(idle)
 
+    def selects(self, *names: str) -> bool:
+        """Whether `select` asks for something that goes by these names."""
+        folded = {name.casefold() for name in names if name}
+        asked = [entry for entry in self.select if entry.strip().casefold() in folded]
+        for entry in asked:
+            self.heed("select", entry)
+        return bool(asked)
+
     def selected(self, kind: str, names: Sequence[Sequence[str]], place: object) -> int:
         """The index of the one train or path to take, of several that each go by some names."""
-        wanted = {name.strip().casefold() for name in self.select}
-        found = [index for index, own in enumerate(names) if wanted & {name.casefold() for name in own}]
+        found = [index for index, aliases in enumerate(names) if self.selects(*aliases)]
         if len(names) > 1 and len(found) != 1:
-            listed = ", ".join(repr(own[0]) for own in names[:30])
-            raise InputError(f"{place}: holds {len(names)} {kind}s: {listed}. Name one with --select NAME.")
+            choices = listed(aliases[0] for aliases in names)
+            raise InputError(f"{place}: holds {len(names)} {kind}s: {choices}. Name one with --select NAME.")
         return found[0] if found else 0

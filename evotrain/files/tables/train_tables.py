@@ -1,6 +1,8 @@
 """A train from tables: its parameters, and optionally forces over speed."""
 
+import math
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,59 +11,94 @@ import numpy as np
 from evotrain.errors import InputError
 from evotrain.files import units
 from evotrain.files.io.account import Account
-from evotrain.files.io.cells import Numbers, label_of, split_unit
-from evotrain.files.io.sheets import read_sheets
+from evotrain.files.io.cells import Numbers, label_of
 from evotrain.files.io.source import naming
 from evotrain.files.tables.labels import no_unit
+from evotrain.files.tables.opening import open_tables
 from evotrain.files.tables.options import TableOptions
-from evotrain.files.tables.train_layouts import Entry, Statements, find_statements
-from evotrain.files.tables.train_words import CURVES, PARAMETERS, PARTS_OF_THE_DRIVE, TERMS
+from evotrain.files.tables.train_counts import Counts
+from evotrain.files.tables.train_entries import Entry, Statements
+from evotrain.files.tables.train_layouts import find_statements
+from evotrain.files.tables.train_maps import Losses
+from evotrain.files.tables.train_masses import load_names, settle_masses
+from evotrain.files.tables.train_words import COUNTS, CURVES, LOSSES, PARAMETERS, PARTS_OF_THE_DRIVE, TERMS, TRAIN_WORDS
 from evotrain.rail.train import ForceCurve, Train
 
 _EXAMPLE_UNITS = {"mass": "t", "length": "m", "speed": "km/h", "force": "kN", "power": "kW", "acceleration": "m/s^2"}
 
+_MAP_IN_PLACE_OF = {"traction_losses": "traction_efficiency", "brake_losses": "regeneration_efficiency"}
+
 
 def read_train_tables(path: Path, options: TableOptions, account: Account) -> Train:
-    sheets = read_sheets(path, options.encoding)
+    sheets, numbers = open_tables([path], options, account)
     with naming(path):
-        reader = _Reader(find_statements(sheets, options, account), Numbers(sheets, options.decimal), account)
+        reader = _Reader(find_statements(sheets, options, account), numbers, options, account)
         return reader.train(path.stem)
 
 
-def _unit_of(entry: Entry) -> str | None:
-    return split_unit(entry.cell)[1] or entry.label.unit
-
-
 class _Reader:
-    def __init__(self, stated: Statements, numbers: Numbers, account: Account) -> None:
-        self.numbers, self.account = numbers, account
-        everything = [*stated.parameters, *(entry for point in stated.points for entry in point)]
-        self.is_imperial = any(units.canonical(_unit_of(entry) or "") in units.IMPERIAL for entry in everything)
-        self.entries: dict[str, Entry] = {}
+    def __init__(self, stated: Statements, numbers: Numbers, options: TableOptions, account: Account) -> None:
+        self.numbers, self.options, self.account = numbers, options, account
+        everything = [*stated.parameters, *(entry for point in stated.points for entry in point if entry)]
+        self.is_imperial = any(units.canonical(entry.unit or "") in units.IMPERIAL for entry in everything)
+        self.counts = Counts(stated.parameters, account)
+        self.stated = [entry for entry in everything if entry.label.meaning not in COUNTS]
+        by_field: dict[str, list[Entry]] = {}
         for entry in stated.parameters:
-            self._add(entry)
-        self.values: dict[str, Any] = {
-            field: self._in_si(entry, field)
-            for field, entry in self.entries.items()
-            if field not in ("name", "motors", *TERMS)
+            is_mass = entry.label.meaning == "rotating_mass_factor" and units.measures("mass", entry.unit)
+            if entry.label.meaning not in COUNTS:
+                by_field.setdefault("rotating_kg" if is_mass else entry.label.meaning, []).append(entry)
+        self.entries = {field: entries[0] for field, entries in by_field.items()}
+        self.terms = {term: by_field.pop(term) for term in TERMS if term in by_field}
+        self.by_load = {
+            field: {name: self._whole(entries, field) for name, entries in named.items()}
+            for field in ("mass_kg", "payload_kg")
+            if (named := load_names(by_field.get(field, []), "empty_kg" in by_field))
         }
+        self.values: dict[str, Any] = {
+            field: self._whole(entries, field)
+            for field, entries in by_field.items()
+            if field not in ("name", *self.by_load)
+        }
+        self.losses = Losses([p for p in stated.points if p.value.label.meaning in LOSSES], self._over_speed)
         self.points: dict[str, dict[float, float]] = {}
-        for speed, force in stated.points:
-            own, speed_mps = self.points.setdefault(force.label.meaning, {}), self._in_si(speed, "speed")
-            if speed_mps in own:
+        for speed, force, _ in (point for point in stated.points if point.value.label.meaning not in LOSSES):
+            if force.label.meaning == "force":
+                raise TRAIN_WORDS.not_understood(force.place, "row", force.label)
+            forces_n, speed_mps = self.points.setdefault(force.label.meaning, {}), self._in_si(speed, "speed")
+            if speed_mps in forces_n:
                 raise InputError(f"{speed.place}: this speed is listed twice; keep one row.")
-            own[speed_mps] = self._in_si(force, force.label.meaning, over_speed=True)
+            forces_n[speed_mps] = self._over_speed(force, force.label.meaning)
+            self.counts.require_whole([force])
 
-    def _add(self, entry: Entry) -> None:
-        field = entry.label.meaning
-        if field == "rotating_mass_factor" and units.measures("mass", _unit_of(entry)):
-            field = "rotating_kg"
-        if field in self.entries and field != "name":
-            raise InputError(
-                f"{entry.place}: {entry.label.text!r} gives a value that {self.entries[field].label.text!r} gave; "
-                f'keep one of them, or leave one out with such as --drop "{entry.label.text}".'
-            )
-        self.entries.setdefault(field, entry)
+    def _whole(self, entries: list[Entry], field: str) -> float:
+        """The train's value, from its own entry or from those of its parts. If both are given, they must agree."""
+
+        def value_of(entry: Entry) -> float:
+            size = self._term(entry, field) if field in TERMS else self._in_si(entry, field)
+            if field == "payload_kg" and 20 < size < 200 and not entry.per:  # the mass of one passenger
+                entry = entry._replace(per="passengers")
+            return size * self.counts.times(entry)
+
+        of_parts = [entry for entry in entries if self.counts.is_of_parts(entry)]
+        of_train = [entry for entry in entries if not self.counts.is_of_parts(entry)]
+        for rivals in (of_train, [] if self.counts.add_up(of_parts) else of_parts):
+            if len(rivals) > 1:
+                raise _given_twice(*rivals[:2])
+        summed = sum(map(value_of, of_parts))
+        if not of_train:
+            self.counts.require_whole(of_parts)
+            return summed
+        value = value_of(of_train[0])
+        if of_parts and not math.isclose(summed, value, rel_tol=0.1):
+            raise _given_twice(of_train[0], of_parts[0])
+        return value
+
+    def _over_speed(self, entry: Entry, field: str) -> float:
+        entry = entry._replace(label=entry.label._replace(meaning=field)) if field == "force" else entry
+        if field in LOSSES and entry.cell is None:
+            return math.nan  # the map says where its hole is
+        return self._in_si(entry, field, over_speed=field not in ("speed", "force")) * self.counts.times(entry)
 
     def _number(self, entry: Entry) -> float:
         return self.numbers.measure(entry.sheet, entry.row, entry.cell, entry.label.text)[0]
@@ -72,7 +109,7 @@ class _Reader:
 
     def _in_si(self, entry: Entry, field: str, over_speed: bool = False) -> float:
         name, quantity = PARAMETERS.get(field, ("speed", "speed"))
-        value, unit, text = self._number(entry), _unit_of(entry), entry.label.text
+        value, unit, text = self._number(entry), entry.unit, entry.label.text
         if "horsepower" in entry.label.words and not unit:
             unit = "hp"
         if quantity == "share":
@@ -104,51 +141,75 @@ class _Reader:
         self._understood(entry, name, unit)
         return value * units.factor("share", unit or "-", entry.place)
 
-    def _settle_masses(self) -> None:
-        values = self.values
-        empty_kg, payload_kg = values.pop("empty_kg", None), values.pop("payload_kg", None)
-        if "mass_kg" in values:
-            is_whole = self.entries["mass_kg"].label.concepts & {"loaded", "total", "most"}
-            if payload_kg and empty_kg is None and not is_whole:
-                mass, payload = self.entries["mass_kg"], self.entries["payload_kg"]
-                raise InputError(
-                    f"{payload.place}: the mass may include {payload.label.text!r}. If it does, give "
-                    f'--drop "{payload.label.text}"; if not, --read-as "{mass.label.text}=tare mass".'
-                )
-            for field in filter(self.entries.__contains__, ("empty_kg", "payload_kg")):
-                self.account.note(f"Left out: {self.entries[field].label.text!r}, since the whole mass is given.")
-        elif empty_kg is not None:
-            values["mass_kg"] = empty_kg + (payload_kg or 0.0)
-            self.account.note(f"The mass is the tare mass {'and the payload' if payload_kg else 'with no payload'}.")
-        else:
-            raise _missing("Mass (t)")
-        if values["mass_kg"] <= 0:
-            raise InputError("the mass must be above 0; correct it.")
-        if "rotating_kg" in values:
-            values.setdefault("rotating_mass_factor", 1 + values.pop("rotating_kg") / values["mass_kg"])
-        elif values.get("rotating_mass_factor", 1) < 1:  # an allowance
-            values["rotating_mass_factor"] += 1
-
     def _settle_efficiencies(self) -> None:
-        parts = {part: self.values.pop(part) for part in PARTS_OF_THE_DRIVE if part in self.values}
-        names = " and ".join(repr(self.entries[part].label.text) for part in parts)
-        if parts and "traction_efficiency" in self.values:
+        """What is given for the whole drive wins over its parts, and what varies wins over what does not."""
+        values, losses = self.values, self.losses
+        steady = {part: values.pop(part) for part in PARTS_OF_THE_DRIVE if part in values}
+        steady = {part: share for part, share in steady.items() if part not in losses.entries}
+        varying = [part for part in PARTS_OF_THE_DRIVE if part in losses.entries]
+        parts = [*(losses.entries[part] for part in varying), *(self.entries[part] for part in steady)]
+        names, share = " and ".join(repr(entry.label.text) for entry in parts), math.prod(steady.values())
+        for field, meanings, braking in (
+            ("traction_losses", ("traction_loss", "traction_efficiency"), False),
+            ("brake_losses", ("brake_loss", "regeneration_efficiency"), True),
+        ):
+            if len(given := [losses.entries[meaning] for meaning in meanings if meaning in losses.entries]) > 1:
+                raise _given_twice(*given)
+            values[field] = losses.map_of(meanings, braking)
+        if parts and (values["traction_losses"] or ("traction_efficiency" in values and not varying)):
             self.account.note(f"Left out: {names}, since the efficiency of the whole drive is given.")
         elif parts:
-            self.values["traction_efficiency"] = float(np.prod(list(parts.values())))
             self.account.note(f"The traction efficiency is {'the product of ' * (len(parts) > 1)}{names}.")
+            values |= (
+                {"traction_losses": losses.map_of(varying, False, share)} if varying else {"traction_efficiency": share}
+            )
+        for field, steady_field in _MAP_IN_PLACE_OF.items():
+            if values[field] and steady_field in self.entries:
+                del values[steady_field]
+                self.account.note(
+                    f"Left out: {self.entries[steady_field].label.text!r}, since a table takes its place."
+                )
+
+    def _note_short_maps(self, train: Train) -> None:
+        speeds = np.linspace(0, train.top_speed_mps, 101)
+        for name, losses, curve in (
+            ("traction", train.traction_losses, train.traction),
+            ("electric brake", train.brake_losses, train.electric_brake),
+        ):
+            if losses and (
+                losses.speeds_mps[-1] < 0.99 * train.top_speed_mps
+                or (not losses.by_speed_alone and losses.forces_n[-1] < 0.99 * curve.over(speeds).max())
+            ):
+                self.account.note(
+                    f"The table of the {name}'s losses ends short of the train's speed or force. Beyond it, the "
+                    "efficiency at its edge is assumed."
+                )
 
     def _require_power_of_all_motors(self) -> None:
-        power, motors = self.entries.get("traction_w"), self.entries.get("motors")
-        if power and "motor" in power.label.concepts and "total" not in power.label.concepts:
-            if motors:
+        power = self.entries.get("traction_w")
+        if power and "motor" in power.label.concepts and "total" not in power.label.concepts and not power.per:
+            if any(entry.label.meaning == "motors" for entry in self.counts.entries):
+                text = power.label.text
                 raise InputError(
-                    f"{power.place}: {power.label.text!r} may be that of one motor or of all. Give the whole train's, "
-                    f"and call it 'Traction power' or give --read-as \"{power.label.text}=traction power\"."
+                    f"{power.place}: {text!r} may be that of one motor or of all. Say which with "
+                    f'--read-as "{text}=traction power per motor" or --read-as "{text}=traction power".'
                 )
             self.account.note(f"{power.label.text!r} is taken as the power of the whole train.")
-        elif motors:
-            self.account.note(f"Left out: {motors.label.text!r}.")
+
+    def _term(self, entry: Entry, term: str) -> float:
+        power = TERMS.index(term)
+        if not (unit := entry.unit):
+            example = ("kN", "kN/(km/h)", "kN/(km/h)^2")[power]
+            raise no_unit(entry.place, entry.label.text, "", f"resistance {term.upper()} ({example})")
+        implied = units.speed_implied_by(unit)
+        if power and entry.speed_unit and (implied or units.measures("force", unit)):
+            unit = f"{unit}/({entry.speed_unit})" + "^2" * (power > 1)
+        elif power and implied:
+            self.account.note(f"The resistance in {unit} names no speed, and was read for {implied}.")
+        mass_kg, gravity_mps2 = self.values["mass_kg"], self.values.get("gravity_mps2", 9.81)
+        size = self._number(entry) * units.resistance_factor(unit, power, entry.place, mass_kg, gravity_mps2)
+        self._understood(entry, PARAMETERS[term].name, unit)
+        return size
 
     def _resistance_n(self) -> tuple[float, float, float]:
         points, terms = self.points.pop("resistance", {}), [0.0, 0.0, 0.0]
@@ -166,20 +227,15 @@ class _Reader:
             raise _missing("Resistance A (kN)")
         if points:
             self.account.note("Left out: the table of the running resistance, since its terms are given.")
-        mass_kg, gravity_mps2 = self.values["mass_kg"], self.values.get("gravity_mps2", 9.81)
+        per_kg = [0.0, 0.0, 0.0]
         for power, term in enumerate(TERMS):
-            if (entry := self.entries.get(term)) is None:
+            if term not in self.terms:
                 self.account.note(f"The train's table gives no resistance {term.upper()}; 0 is assumed.")
                 continue
-            if not (unit := _unit_of(entry)):
-                example = ("kN", "kN/(km/h)", "kN/(km/h)^2")[power]
-                raise no_unit(entry.place, entry.label.text, "", f"resistance {term.upper()} ({example})")
-            terms[power] = self._number(entry) * units.resistance_factor(
-                unit, power, entry.place, mass_kg, gravity_mps2
-            )
-            self._understood(entry, PARAMETERS[term].name, unit)
-            if power and (speed_unit := units.speed_implied_by(unit)):
-                self.account.note(f"The resistance in {unit} names no speed, and was read for {speed_unit}.")
+            terms[power] = self._whole(self.terms[term], term)
+            if units.is_specific_resistance(self.entries[term].unit or "", power):
+                per_kg[power] = terms[power] / self.values["mass_kg"]
+        self.values["load_resistance_n_per_kg"] = tuple(per_kg)
         return terms[0], terms[1], terms[2]
 
     def _curve(self, field: str) -> ForceCurve:
@@ -239,21 +295,36 @@ class _Reader:
 
     def train(self, name: str) -> Train:
         values = self.values
-        self._settle_masses()
+        if not self.entries.keys() & {"mass_kg", "empty_kg"}:
+            raise _missing("Mass (t)")
+        settle_masses(values, self.by_load, self.entries, self.options, self.account)
         self._settle_efficiencies()
         self._require_power_of_all_motors()
         if "top_speed_mps" not in values:
             raise _missing("Top speed (km/h)")
-        resistance_n, inertia_kg = self._resistance_n(), values["mass_kg"] * values.get("rotating_mass_factor", 1)
+        # Forces that are worked out from a rate must give it under the heaviest load.
+        heaviest_kg = max(values.get("loads_kg", {}).values(), default=0.0)
+        inertia_kg = values["mass_kg"] * values.get("rotating_mass_factor", 1) + heaviest_kg
+        resistance_n = self._resistance_n()
         self._traction_from_acceleration(inertia_kg, resistance_n[0])
         for field in CURVES:
             values[field] = self._curve(field)
         self._friction_from_deceleration(inertia_kg)
         for field, default in (("traction_efficiency", 1), ("regeneration_efficiency", 0), ("rotating_mass_factor", 1)):
-            if field not in values:
+            if field not in values and not any(values[key] for key, its in _MAP_IN_PLACE_OF.items() if its == field):
                 self.account.note(f"The train's table gives no {field.replace('_', ' ')}; {default} is assumed.")
         name = label_of(self.entries["name"].cell) if "name" in self.entries else name
-        return Train(**values, name=name, resistance_n=resistance_n, notes=tuple(self.account.notes))
+        train = Train(**values, name=name, resistance_n=resistance_n, cars=self.counts.cars)
+        self.counts.account_for_the_rest(self.stated)
+        self._note_short_maps(train)
+        return replace(train, notes=tuple(self.account.notes))
+
+
+def _given_twice(first: Entry, second: Entry) -> InputError:
+    return InputError(
+        f"{second.place}: {second.label.text!r} gives a value that {first.label.text!r} gave; "
+        f'keep one of them, or leave one out with such as --drop "{second.label.text}".'
+    )
 
 
 def _missing(example: str) -> InputError:

@@ -1,8 +1,10 @@
 """The words of a train's tables, in English and Chinese."""
 
+import re
 from typing import NamedTuple
 
 from evotrain.files.tables.labels import Vocabulary
+from evotrain.files.tables.train_parts import parts_in, parts_named
 
 _ANY = "most? rated? total? service?"
 _TERM = "resistance? factor? running? specific?"
@@ -13,6 +15,39 @@ NOT_IN_SERVICE = (
     r"|.*(紧急|停放|轴重|[黏粘]着[质重]量).*"
 )
 """The only masses, forces and powers that the model has no use for."""
+
+CURVES = ("traction", "electric_brake", "friction_brake")
+TERMS = ("a", "b", "c")
+PARTS_OF_THE_DRIVE = ("motor_efficiency", "gear_efficiency", "inverter_efficiency", "transformer_efficiency")
+LOSSES = ("traction_loss", "brake_loss", "traction_efficiency", "regeneration_efficiency", *PARTS_OF_THE_DRIVE)
+COUNTS = ("units", "cars", "motor_cars", "trailer_cars", "locomotives", "bogies", "axles", "motors", "passengers")
+OF_THE_DRIVE = ("traction", "traction_w", "electric_brake", "electric_brake_w", "traction_loss", "brake_loss", "force")
+MASSES = ("mass_kg", "empty_kg", "payload_kg")
+ADDS_UP = (
+    *OF_THE_DRIVE,
+    *MASSES,
+    *TERMS,
+    *("rotating_mass_factor", "length_m", "occupied_m", "auxiliary_w", "resistance", "friction_brake", "brake_limit_n"),
+)
+"""What is the sum over a train's parts, as a speed or an efficiency is not."""
+OF_BRAKING = r"brak|regen|recup|再生|制动"
+_CARS = r"(cars|coaches|carriages|wagons|vehicles)"
+
+
+def _count_of(english: str, others: str) -> str:
+    after = r"( (count|number|in (the )?(train|formation)))?"
+    return rf"(total )?((number|no|num|nr|count) (of )?)?({english}){after}|{others}"
+
+
+def _narrows(meaning: str, words: str) -> bool:
+    """To each of the train's parts, or to one of its loads."""
+    if parts_in(words) not in ("", "train") or re.match(r"(per|/) ?train|每列", words):
+        return meaning in (*ADDS_UP, *COUNTS, *LOSSES)
+    if parts_named(words) in ("cars", "motor_cars", "trailer_cars", "locomotives"):
+        return meaning in (*MASSES, "length_m")
+    names_a_load = len(words.split()) < 4 and not re.search(rf"{_PHYSICS}|\b(per|axle|ratio|factor)\b|[/每单]", words)
+    return meaning == "payload_kg" and names_a_load
+
 
 TRAIN_WORDS = Vocabulary(
     words={
@@ -60,6 +95,7 @@ TRAIN_WORDS = Vocabulary(
         "gear": "gear, gearbox, transmission, 齿轮, 传动",
         "inverter": "inverter, converter, 逆变器, 变流器",
         "transformer": "transformer, 变压器",
+        "loss": "loss, losses, 损耗, 损失",
         "credit": "credit, 利用率",
         "resistance": "resistance, davis, 阻力",
         "count": "number, no, count, 数量, 台数, 数",
@@ -74,7 +110,7 @@ TRAIN_WORDS = Vocabulary(
         "name": "name",
         "mass_kg": "mass loaded? total? service? most? rated?",
         "empty_kg": "empty mass?",
-        "payload_kg": "payload mass? most? | passenger mass | passenger load",
+        "payload_kg": "payload mass? most? | passenger mass mean? | passenger load | payload loaded | load loaded",
         "rotating_mass_factor": "rotating mass? inertia? factor? | mass factor | inertia factor",
         "gravity_mps2": "gravity acceleration? a?",
         "length_m": "length total?",
@@ -89,6 +125,8 @@ TRAIN_WORDS = Vocabulary(
         "inverter_efficiency": "inverter efficiency traction?",
         "transformer_efficiency": "transformer efficiency",
         "regeneration_efficiency": "regeneration efficiency brake? energy? | brake efficiency electric? energy?",
+        "traction_loss": "loss traction? power? drive? total?",
+        "brake_loss": "loss brake electric? regeneration? power? drive? | loss regeneration power?",
         "credit": "credit regeneration? brake? energy?",
         "auxiliary_w": "auxiliary power? load? total? mean? rated?",
         "a": f"a {_TERM} service?",
@@ -101,18 +139,36 @@ TRAIN_WORDS = Vocabulary(
         "brake_limit_n": "total brake force? most? limit? | brake limit force?",
         "electric_brake": f"electric brake? regeneration? {_FORCE} limit? | regeneration brake? {_FORCE}",
         "electric_brake_w": f"power brake electric? regeneration? {_ANY} | regeneration power {_ANY}",
+        "force": "force",
         "friction_brake": f"brake friction? {_FORCE} | friction brake force? limit | friction {_FORCE}",
     },
+    phrases={
+        "cars": _count_of(
+            _CARS, r"formation|consist|编组(数量?|辆数|形式|方式)?|(车辆|车厢|辆|节)数量?|anzahl (der )?wagen"
+        ),
+        "motor_cars": _count_of(rf"(motor(ed|i[sz]ed)?|power(ed)?) {_CARS}", "动车数量?"),
+        "trailer_cars": _count_of(rf"trailers|trailer {_CARS}", "拖车数量?"),
+        "locomotives": _count_of("locomotives|locos", "机车数量?"),
+        "units": r"(number|no|num|nr|count) (of )?(coupled )?(units|sets|[ed]mus)( coupled)?|(units|sets) (coupled|in "
+        r"multiple|per train)|coupled (units|sets)|单元数量?|重联数量?",
+        "axles": _count_of("axles", "轴数"),
+        "bogies": _count_of("bogies|trucks", "转向架数量?"),
+        "passengers": _count_of("passengers", "乘客[人]?数|载客人数"),
+    },
+    qualifies=_narrows,
     harmless=rf"{NOT_IN_SERVICE}|gear( ratio)?|(power supply|supply)( system)?|(max|min)\w* (gradient|(curve )?radius)"
     rf"|(?!.*({_PHYSICS}))((.* )?(seats?|seating|standing|capacity|doors?|width|height|gauge|voltage|current|frequency"
     r"|cars|coaches|wagons|axles|bogies|passengers|manufacturer|year|price|cost|diameter|wheelbase|jerk|area|formation"
-    r"|noise)( .*)?|.*(座位|定员|载客|车门|宽|高度|车高|轨距|电压|电流|编组|轴距|轴数|轮径|制造|冲击|传动比|面积).*)",
+    r"|noise|class|series|built|delivered|introduced|fleet|life|toilets?|wheelchairs?|bicycles?|pantographs?|standees"
+    r"|floor|radius|temperature|reliability|availability|poles|tolerance|uncertainty|arrangement|configuration)( .*)?"
+    r"|.*(座位|定员|载客|车门|宽|高度|车高|轨距|电压|电流|编组|轴距|轴数|轮径|制造|冲击|传动比|面积).*)",
     physics=rf"{_PHYSICS}|load|tracti|brak|davis|drag|adhesion|inertia|rotat|regen|torque|loss|length"
     r"|牵引|制动|黏着|粘着|系数|长",
     choices="name, mass, tare mass, payload, rotating mass factor, length, top speed, resistance A, resistance B, "
     "resistance C, traction force, traction power, electric brake force, electric brake power, friction brake force, "
     "total brake force, acceleration limit, deceleration, traction efficiency, regeneration efficiency, "
-    "auxiliary power, credit",
+    "auxiliary power, credit, traction losses, brake losses, number of cars, number of motors (each value may be "
+    "'per car' or 'per motor')",
 )
 
 
@@ -121,9 +177,6 @@ class Parameter(NamedTuple):
     quantity: str
 
 
-CURVES = ("traction", "electric_brake", "friction_brake")
-TERMS = ("a", "b", "c")
-PARTS_OF_THE_DRIVE = ("motor_efficiency", "gear_efficiency", "inverter_efficiency", "transformer_efficiency")
 PARAMETERS = {
     "mass_kg": Parameter("mass", "mass"),
     "empty_kg": Parameter("tare mass", "mass"),
@@ -140,6 +193,9 @@ PARAMETERS = {
     "traction_efficiency": Parameter("traction efficiency", "share"),
     **{part: Parameter(part.replace("_", " "), "share") for part in PARTS_OF_THE_DRIVE},
     "regeneration_efficiency": Parameter("regeneration efficiency", "share"),
+    "traction_loss": Parameter("traction losses", "power"),
+    "brake_loss": Parameter("brake losses", "power"),
+    "force": Parameter("force", "force"),
     "credit": Parameter("credit", "share"),
     "auxiliary_w": Parameter("auxiliary power", "power"),
     **{term: Parameter(f"resistance {term.upper()}", "resistance") for term in TERMS},
@@ -157,6 +213,8 @@ COLUMN_HEADS = {
     r"|name|参数|参数名称?|名称|项目",
     "value": r"(parameter )?values?|值|数值|参数值|取值",
     "unit": r"units?( of measure(ment)?)?|uom|单位",
-    "aside": r"notes?|remarks?|comments?|description|source|reference|symbol|no|id|number|备注|说明|来源|符号|序号|",
+    "aside": r"notes?|remarks?|comments?|description|source|reference|symbol|no|id|number|备注|说明|来源|符号|序号|"
+    r"|category|group|section|(sub)?system|component|topic|类别|分类",
+    "per": r"per|basis|scope|level|applies to|for|of|bezug|适用对象|对象",
 }
 """The headers of a table with a parameter in each row."""
