@@ -15,6 +15,7 @@ from evotrain.files.units import clock
 BOTH_WAYS = {"u1": steady(UP), "d1": steady(DOWN, 40)}
 FRIDAYS = [WEEK, "S,1,1,1,1,1,0,0,20270104,20271231", "FRI,0,0,0,0,1,0,0,20270104,20271231"]
 TRANSFERS = "from_stop_id,to_stop_id,transfer_type,min_transfer_time"
+ALWAYS_LATE = evotrain.RandomDelays(classes=((1.0, 40, 60),))
 ELM = {"Elm": (1920, 960)}
 
 
@@ -207,7 +208,10 @@ def test_a_network_is_retimed_on_an_assumed_supply_or_ones_own(cli, tmp_path):
     assert result.tables["savings_by_hour"]["net_mj"].sum() == pytest.approx(result.net_mj, abs=0.01)
     late = evotrain.recover(result, [Delay("u1", "Alder", 100)], evaluations=10)
     assert late.trips[2].arrival_s[-1] > result.trips[2].arrival_s[-1] + 1
-    assert evotrain.stress(result, days=3).feasible
+    days = evotrain.stress(replace(result, case=replace(result.case, delays=ALWAYS_LATE)), days=3).tables["days"]
+    assert len(days) >= 3
+    assert days["lateness_s"].min() > 0
+    assert days["unserved_mj"].max() == 0
 
 
 def test_passengers_who_stay_seated_keep_their_time_and_a_forbidden_change_is_none(tmp_path):

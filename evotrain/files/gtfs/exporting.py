@@ -55,7 +55,7 @@ class _Retiming:
     """
 
     def __init__(self, feed: Feed, case: RetimingCase, trips: Sequence[Trip]) -> None:
-        self.feed, self.whole = feed, feed.path.name == _WHOLE
+        self.feed, self.whole, self._rules = feed, feed.path.name == _WHOLE, case.operator_rules
         written = (trip for trip in trips if not (self.whole and trip.fixed))
         by_name = {name: trip for trip in written for name in (*trip.twins, trip.name)}
         stems = {*by_name, *(name.rpartition("@")[0] for name in by_name)}
@@ -79,15 +79,15 @@ class _Retiming:
         """The changed cells of a listing's rows, for each trip that is written in its place."""
         first = next(iter(trips.values()))
         if not listing.starts_s:
-            return [_cells(listing, first)]
+            return [self._cells(listing, first)]
         on_time = [trip.departure_s[0] for trip in trips.values()] == listing.starts_s
         alike = on_time and len({trip.offsets_s for trip in trips.values()}) == 1
         if alike and (self.whole or listing.trip_id in listing.source.by_headway):
             start_s = max(listing.rows["departure_s"][0], first.departure_s[0] - first.arrival_s[0])
-            return [_cells(listing, first, start_s - first.departure_s[0])]
+            return [self._cells(listing, first, start_s - first.departure_s[0])]
         self.written_out.add(listing, list(trips), keeps_others=self.whole)
         return [
-            [cells | {"trip_id": name} for cells in _cells(listing, trips[name])]
+            [cells | {"trip_id": name} for cells in self._cells(listing, trips[name])]
             if name in trips
             else [{}] * len(listing.rows)
             for name in self.written_out[listing.trip_id]
@@ -113,30 +113,29 @@ class _Retiming:
     def _of_kept(self, change: Change) -> Change:
         return lambda row: change(row) if self.whole or not row.get("trip_id") or row["trip_id"] in self.rows else []
 
+    def _cells(self, listing: Listing, trip: Trip, shift_s: float = 0.0) -> list[Cells]:
+        """The times of each row. A call for which the feed gave no time is marked as an estimate."""
+        calls = _calls_of(listing, trip)
+        new_s, rules = listing.times_of_rows_s(calls, trip), self._rules
+        for first, last in zip(*calls, strict=True) if rules.step_s > 1 or rules.never_early else ():
+            for row in range(first, last):  # a train that calls twice at a station leaves by the rules both times
+                told_s = listing.rows["departure_s"][row] if rules.never_early and not listing.starts_s else 0
+                leaves_s = rules.step_s * np.ceil(np.maximum(new_s[row, 1], told_s) / rules.step_s)
+                new_s[row, 1] = np.minimum(leaves_s, new_s[last, 1])
+                later_s = new_s[row + 1 : last + 1]
+                later_s[later_s < new_s[row, 1]] = new_s[row, 1]
+        return [
+            {column: "" if np.isnan(time_s) else clock(time_s) for column, time_s in zip(TIMES, row_s, strict=True)}
+            | ({"timepoint": "0"} if np.isnan(was_s) and not np.isnan(row_s).all() else {})
+            for row_s, was_s in zip((new_s + shift_s).tolist(), listing.rows["arrival_s"], strict=True)
+        ]
 
-def _cells(listing: Listing, trip: Trip, shift_s: float = 0.0) -> list[Cells]:
-    """The times of each row. Those of a passing point, or inside a call, keep their share of the time around them.
 
-    A call for which the feed gave no time is marked as an estimate.
-    """
+def _calls_of(listing: Listing, trip: Trip) -> tuple[np.ndarray, np.ndarray]:
+    """The first and the last row of each. In a case of release 1.0, every row is a call."""
     rows = np.arange(len(listing.rows))
-    if len(rows) != len(trip.stations) and not all(stop in listing.source.stops for stop in listing.stops):
+    if len(rows) == len(trip.stations):
+        return rows, rows
+    if not all(stop in listing.source.stops for stop in listing.stops) or len(listing.calls[0]) != len(trip.stations):
         raise _MismatchError
-    firsts, lasts = (rows, rows) if len(rows) == len(trip.stations) else listing.calls
-    if len(firsts) != len(trip.stations):
-        raise _MismatchError
-    old_s = np.column_stack([listing.rows["arrival_s"], listing.rows["departure_s"]]).ravel()
-    every, timed = np.arange(len(old_s)), ~np.isnan(old_s)
-    arrivals, departures = every.reshape(-1, len(TIMES)).T
-    events = np.column_stack([arrivals[firsts], departures[lasts]]).ravel()
-    progress = np.interp(every, every[timed], old_s[timed]) + 1e-6 * rows.repeat(len(TIMES))
-    new_s = np.full(len(old_s), np.nan)
-    new_s[events] = np.column_stack([trip.arrival_s, trip.departure_s]).ravel() + shift_s
-    for event in np.flatnonzero(np.isnan(new_s) & timed):
-        around = events[np.searchsorted(events, event) + np.array([-1, 0])]
-        new_s[event] = np.interp(progress[event], progress[around], new_s[around])
-    return [
-        {column: "" if np.isnan(time_s) else clock(time_s) for column, time_s in zip(TIMES, row_s, strict=True)}
-        | ({"timepoint": "0"} if was_blank and not np.isnan(row_s).all() else {})
-        for row_s, was_blank in zip(new_s.reshape(-1, len(TIMES)).tolist(), ~timed[arrivals], strict=True)
-    ]
+    return listing.calls

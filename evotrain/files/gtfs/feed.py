@@ -27,6 +27,7 @@ Change = Callable[[dict[str, str]], Iterable[Mapping[str, str]] | None]
 _CHUNK_ROWS = 200_000
 _ENCODING_MARK = b"encoding="
 _LONGEST_LINE_BYTES = 1_000_000
+_CLOCK_TIME = re.compile(r"(\d{1,3}):([0-5]?\d)(?::([0-5]?\d))?")
 _TABLES_OF_A_FOLDER = (".txt", ".geojson")
 _CODES = {
     **dict.fromkeys(("pickup_type", "drop_off_type", "continuous_pickup", "continuous_drop_off"), range(4)),
@@ -106,7 +107,7 @@ class Feed:
                     part.columns = part.columns.str.strip().str.lower()
                     part = part.loc[:, ~part.columns.duplicated()]
                     part = part[part[keep[0]].str.strip().isin(keep[1])] if keep and keep[0] in part else part
-                    parts.append(part.fillna("").apply(lambda column: column.str.strip()) if len(part) else part)
+                    parts.append(_stripped(part))
                     if sum(map(len, parts)) > 5 * limits.TABLE_ROWS:
                         raise InputError(
                             f"{place}: is over the limit of {5 * limits.TABLE_ROWS:,} rows for "
@@ -123,19 +124,20 @@ class Feed:
                 f"{place}: cannot be read ({str(error).strip()}). Save it as UTF-8 CSV, or give --encoding."
             ) from None
         table = pd.concat(parts)
-        table = table[(table != "").any(axis=1)].rename(index=lambda row: row + 2)
+        table = table.set_axis(table.index + 2)[(table.to_numpy() != "").any(axis=1)]
         return table.assign(**{column: self._codes(table[column], name) for column in table if column in _CODES})
 
     def _codes(self, cells: pd.Series, name: str) -> pd.Series:
         """A spreadsheet or a script may have saved 1 as 1.0 or TRUE."""
-        codes = {"": ""}
-        for row, text in cells[cells != ""].drop_duplicates().items():
+        codes, warned = {"": ""}, False
+        for text in filter(None, cells.unique()):
             found = re.fullmatch(r"([0-9]{1,9})(?:[.,]0*)?", {"true": "1", "false": "0"}.get(text.lower(), text))
             codes[text] = str(int(found[1])) if found else text
-            if not found or int(found[1]) not in _CODES[str(cells.name)]:
+            if not warned and (not found or int(found[1]) not in _CODES[str(cells.name)]):
+                warned = True
                 self.notes.append(
-                    f"Warning: {name}, row {row}: {cells.name} is {text[:40]!r}, which GTFS does not define. "
-                    "Correct it, if it is meant to count."
+                    f"Warning: {name}, row {(cells == text).idxmax()}: {cells.name} is {text[:40]!r}, which GTFS "
+                    "does not define. Correct it, if it is meant to count."
                 )
         return cells if all(text == code for text, code in codes.items()) else cells.map(codes)
 
@@ -216,6 +218,11 @@ class Feed:
         return start
 
 
+def _stripped(table: pd.DataFrame) -> pd.DataFrame:
+    cells = np.frompyfunc(str.strip, 1, 1)(table.to_numpy(object, na_value=""))
+    return pd.DataFrame(cells, table.index, table.columns, dtype=str)
+
+
 def _header(start: str) -> tuple[str, list[str]]:
     """The delimiter and the columns of a file that starts so."""
     header = re.split("[\r\n]", start.removeprefix("\ufeff").lstrip(), maxsplit=1)[0]
@@ -262,19 +269,23 @@ def numbers(table: pd.DataFrame, column: str) -> np.ndarray:
     """A column as numbers, and times as seconds. A blank cell is NaN, and any other that is no number infinite."""
     if column not in table:
         return np.full(len(table), np.nan)
-    codes, texts = pd.factorize(table[column])
-    cells = pd.Series(texts, dtype=str)
+    codes, cells = pd.factorize(table[column].to_numpy(object))
     if column.endswith("_time") and column != "min_transfer_time":
-        parts = cells.str.extract(r"^(\d{1,3}):([0-5]?\d)(?::([0-5]?\d))?$").astype(float)
-        values = parts[0] * 3600 + parts[1] * 60 + parts[2].fillna(0)
+        values = np.array([_clock_s(cell) for cell in cells], float)
     else:
         values = pd.to_numeric(cells, errors="coerce").astype(float)
-    return np.where(values.isna() & (cells != ""), np.inf, values)[codes]
+    return np.where(np.isnan(values) & (cells != ""), np.inf, values)[codes]
+
+
+def _clock_s(cell: str) -> float:
+    found = _CLOCK_TIME.fullmatch(cell)
+    return int(found[1]) * 3600 + int(found[2]) * 60 + int(found[3] or 0) if found else np.nan
 
 
 def sound_numbers(table: pd.DataFrame, column: str, place: str, may_be_blank: bool = False) -> np.ndarray:
     values = numbers(table, column)
-    if len(bad := table[np.isinf(values) | (np.isnan(values) & (not may_be_blank))]):
+    if (unsound := np.isinf(values) | (np.isnan(values) & (not may_be_blank))).any():
+        bad = table[unsound]
         wanted = "a time such as 25:10:00" if column in (*TIMES, "start_time", "end_time") else "a number"
         raise InputError(
             f"{place}, row {bad.index[0]}, column {column!r}: {bad[column].iloc[0]!r} is not {wanted}; correct it."

@@ -29,6 +29,7 @@ from evotrain.files.gtfs.wording import counted, no_effect
 from evotrain.files.io.source import Source, naming
 from evotrain.files.rail.reading import read_line, read_train
 from evotrain.files.tables.options import TableOptions
+from evotrain.fleet.supply.parts import Substation
 from evotrain.fleet.supply.settings import Supply
 from evotrain.fleet.timetable.rules import OperatorRules
 from evotrain.fleet.timetable.trips import Connection, Trip
@@ -252,7 +253,10 @@ class _Import:
 
 
 def _has_posts(supply: Supply) -> bool:
-    return bool(supply.boundaries_m) or any(not isinstance(place, str) for place in supply.substations)
+    substations = (*supply.substations, *supply.added_substations)
+    sites = [site.at if isinstance(site, Substation) else site for site in substations]
+    sites += [*supply.boundaries_m, *(unit.at for unit in supply.equipment)]
+    return any(not isinstance(site, str) for site in sites)
 
 
 def _several(names: str | Sequence[str] | None) -> list[str]:

@@ -16,6 +16,7 @@ from evotrain.files.gtfs.stations import Stops
 from evotrain.files.io.cells import label_of
 from evotrain.files.io.source import naming
 from evotrain.files.units import clock
+from evotrain.fleet.timetable.trips import Trip
 
 ROW = record_type(
     number=np.int64,
@@ -76,6 +77,22 @@ class Listing:
     def names(self) -> list[str]:
         """Of the trips that it stands for."""
         return [label_of(f"{self.trip_id}@{clock(start_s)}") for start_s in self.starts_s] or [label_of(self.trip_id)]
+
+    def times_of_rows_s(self, calls: tuple[np.ndarray, np.ndarray], trip: Trip) -> np.ndarray:
+        """The arrival and the departure of each row, if its `calls` have the times of a trip.
+
+        Those of a passing point, or inside a call, keep their share of the time around them. Blank ones stay NaN.
+        """
+        old_s = np.column_stack([self.rows["arrival_s"], self.rows["departure_s"]]).ravel()
+        every, timed = np.arange(len(old_s)), ~np.isnan(old_s)
+        events = np.column_stack([2 * calls[0], 2 * calls[1] + 1]).ravel()
+        progress = np.interp(every, every[timed], old_s[timed]) + 1e-6 * (every // 2)
+        new_s = np.full(len(old_s), np.nan)
+        new_s[events] = np.column_stack([trip.arrival_s, trip.departure_s]).ravel()
+        for event in np.flatnonzero(np.isnan(new_s) & timed):
+            around = events[np.searchsorted(events, event) + np.array([-1, 0])]
+            new_s[event] = np.interp(progress[event], progress[around], new_s[around])
+        return new_s.reshape(-1, len(TIMES))
 
     @cached_property
     def fault(self) -> str:
