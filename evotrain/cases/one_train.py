@@ -16,7 +16,7 @@ from evotrain.fleet.timetable.trips import Trip
 from evotrain.rail.line import Line, Station
 from evotrain.rail.network import Network
 from evotrain.rail.route import Route
-from evotrain.rail.timing_points import TimingPoint, checked_timing_points
+from evotrain.rail.timing_points import TimingPoint
 from evotrain.rail.train import Train
 
 
@@ -113,8 +113,7 @@ class RunCase(_TripCase):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        points = checked_timing_points(self.timing_points, self.start_m, self.route.length_m)
-        object.__setattr__(self, "timing_points", points)
+        object.__setattr__(self, "timing_points", self.route.timing_points)
         require_one_of("strategy", self.strategy, STRATEGIES)
         require_range("The least length of a mode (m)", self.least_mode_m, 0, self.route.length_m)
         if self.time_s is not None:
@@ -132,7 +131,7 @@ class RunCase(_TripCase):
     @property
     def route(self) -> Route:
         stops = self.line.stops(self.origin, self.destination)
-        return Route(self.line, self.train, stops[0], stops[-1], self.start_m, self.start_speed_mps)
+        return Route(self.line, self.train, stops[0], stops[-1], self.start_m, self.start_speed_mps, self.timing_points)
 
     def leg_routes(self, trip: Trip) -> list[Route]:
         return [self.route]

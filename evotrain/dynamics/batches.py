@@ -10,7 +10,7 @@ from evotrain.dynamics.gridded import GriddedRoute
 from evotrain.dynamics.intervals import Division, decode
 from evotrain.dynamics.motion import Vehicle
 from evotrain.dynamics.pacing import on_time
-from evotrain.dynamics.simulator import simulate
+from evotrain.dynamics.simulator import TRACE_COLUMNS, simulate
 
 
 class Drives(NamedTuple):
@@ -52,7 +52,7 @@ def _drive_all(
     least_mode_m: float,
     paces: bool,
 ) -> np.ndarray:
-    results, no_trace = np.empty((5, len(genomes))), np.empty((0, 8))
+    results, no_trace = np.empty((5, len(genomes))), np.empty((0, TRACE_COLUMNS))
     for row in range(len(genomes)):
         commands = decode(vehicle, division, genomes[row])
         if paces:

@@ -14,17 +14,19 @@ from evotrain.dynamics.reference import allowance_mj
 from evotrain.dynamics.refinement import refinements
 from evotrain.dynamics.replay import replays
 from evotrain.dynamics.run import Run
+from evotrain.dynamics.shaping import Shaper
+from evotrain.dynamics.timing import Timing
 from evotrain.errors import InfeasibleError
 from evotrain.rail.route import Route
 
 _ANSWER_LEVELS = 4
 
 RunBuilder = Callable[[GriddedRoute], Run | None]
-"""A way to drive, realised on any course of its route. None if it cannot keep its time there."""
+"""A way to drive, realised on any grid of its route. None if it cannot keep its time there."""
 
 
 class Driver:
-    """Drives one route: searches on its `coarse` course, and answers on its `fine` one.
+    """Drives one route: searches on its `coarse` grid, and answers on its `fine` one.
 
     `credit` is what regenerated energy is worth to the search; by default the train's.
     """
@@ -37,6 +39,25 @@ class Driver:
     @cached_property
     def coarse(self) -> GriddedRoute:
         return GriddedRoute(self.route, search_resolution(self.route), self.credit)
+
+    @cached_property
+    def timing(self) -> Timing:
+        return Timing(self.fine)
+
+    @property
+    def shortest_s(self) -> float:
+        """The fastest run's time, or more where the timing points need it."""
+        return self.timing.shortest_s if self.route.timing_points else self.fastest_s
+
+    @property
+    def is_shaped(self) -> bool:
+        """Whether the best run may be one that no genome describes."""
+        return bool(self.route.timing_points or len(self.fine.vehicle.losses))
+
+    def require_reachable(self, time_s: float) -> None:
+        self.fine.require_reachable(time_s)
+        if self.route.timing_points:
+            self.timing.require_keepable(time_s)
 
     def cost_mj(self, run: Run) -> float:
         """What the search minimises: traction less the credited regeneration."""
@@ -70,7 +91,7 @@ class Driver:
         return self.replayed(fastest_on)
 
     def draft(self, builder: RunBuilder) -> Run:
-        """A recipe's run at the resolution of an answer, not yet replayed."""
+        """A builder's run at the resolution of an answer, not yet replayed."""
         return self._required(builder(self.fine))
 
     def replayed(self, builder: RunBuilder) -> Run:
@@ -83,8 +104,11 @@ class Driver:
         return run
 
     def second_tries(self, time_s: float) -> Iterator[RunBuilder]:
-        """Recipes that need no genome. Each is worked out only when it is asked for."""
-        return map(cache, refinements(self.fine, time_s) if time_s > self.fastest_s + ON_TIME_S else ())
+        """Builders that need no genome. Each is worked out only when it is asked for."""
+        if time_s <= self.fastest_s + ON_TIME_S:
+            return iter(())
+        shaped = Shaper(self.fine, self.timing, self.credit, time_s).builders() if self.is_shaped else ()
+        return chain(shaped, map(cache, refinements(self.fine, time_s)))
 
     def assured_run(self, builders: Iterable[RunBuilder], goal_mj: float, replay: bool = True) -> Run:
         """The first run that costs at most `goal_mj` and passes its replay; else the cheapest that passes."""
@@ -99,7 +123,7 @@ class Driver:
             return min(map(self.cost_mj, sound), default=math.nan)
 
         for builder in builders:
-            if draft := builder(self.fine):
+            if (draft := builder(self.fine)) and (not self.route.timing_points or self.timing.keeps(draft)):
                 drafts.append((draft, builder))
                 if self.cost_mj(draft) <= goal_mj and finish(draft, builder) <= goal_mj:
                     break
@@ -109,13 +133,33 @@ class Driver:
         return self._required(min(sound or (draft for draft, _ in drafts), key=self.cost_mj, default=None))
 
     def _searched(self, time_s: float, replay: bool) -> Run:
+        if self.is_shaped:
+            return self._shaped(time_s, replay)
         division = self.coarse.divide(time_s, INTERVALS)
         best = self.best(time_s, division)
         goal_mj = math.inf if best.settled else best.optimum_mj + allowance_mj(best.optimum_mj)
         builders = chain([builder_of(best.genome, division, time_s)], self.second_tries(time_s))
         return self.assured_run(builders, goal_mj, replay)
 
+    def _shaped(self, time_s: float, replay: bool) -> Run:
+        self.require_reachable(time_s)
+        if time_s <= self.fastest_s + ON_TIME_S:
+            return self.fastest_run() if replay else fastest_on(self.fine)
+        shaper = Shaper(self.fine, self.timing, self.credit, time_s)
+
+        def builders() -> Iterator[RunBuilder]:
+            yield from shaper.builders()
+            division = self.coarse.divide(time_s, INTERVALS)
+            yield builder_of(self.best(time_s, division).genome, division, time_s)
+
+        return self.assured_run(builders(), shaper.optimum_mj + allowance_mj(shaper.optimum_mj), replay)
+
     def _required(self, run: Run | None) -> Run:
+        if run is None and self.route.timing_points:
+            raise InfeasibleError(
+                f"No way was found to drive {self.route.name} in this time and pass "
+                f"{' and '.join(map(str, self.route.timing_points))}. Widen the windows."
+            )
         if run is None:
             raise InfeasibleError(
                 f"No way was found to drive {self.route.name} in this time: a slower train stalls on a climb or "

@@ -57,6 +57,18 @@ def subdivided(route: Route, grid: Grid, places_m: np.ndarray) -> Grid:
     return Grid(nodes, slope, grid.limit[cells], grid.neutral[cells], grid.start_energy)
 
 
+def with_nodes(grid: Grid, places_m: np.ndarray, apart_m: float = 0.0) -> Grid:
+    """The grid with a node at each place. Each part of a cell keeps the cell's slope.
+
+    A place within `apart_m` of a node is taken to lie there.
+    """
+    if apart_m:
+        places_m = places_m[np.abs(grid.nodes[:, None] - places_m).min(axis=0, initial=np.inf) > apart_m]
+    nodes = np.union1d(grid.nodes, places_m)
+    cells = np.searchsorted(grid.nodes, nodes[1:]) - 1
+    return Grid(nodes, grid.slope[cells], grid.limit[cells], grid.neutral[cells], grid.start_energy)
+
+
 def capped(grid: Grid, caps: Iterable[tuple[float, float]]) -> Grid:
     """The grid with a limit a millimetre long at each place, given as specific kinetic energy."""
     for place_m, energy in caps:

@@ -9,7 +9,8 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from evotrain.compiled import borrowing
+from evotrain.compiled import borrowing, inlined, inner
+from evotrain.dynamics.loss_table import NO_LOSSES, loss_table
 from evotrain.rail.train import Train
 
 # NumPy integers, because Numba compiles a function anew for each Python integer constant that it is given.
@@ -30,7 +31,11 @@ class Forces(NamedTuple):
 
 
 class Vehicle(NamedTuple):
-    """A train for compiled code. `forces` has a row for each speed, and the columns of `Forces`."""
+    """A train for compiled code. `forces` has a row for each speed, and the columns of `Forces`.
+
+    With a map of losses, `traction_cost` and `brake_yield` are means, and work is counted as that which would draw
+    or give the true energy at those means.
+    """
 
     forces: np.ndarray
     r0: float
@@ -47,16 +52,22 @@ class Vehicle(NamedTuple):
     creep_mps: float = 0.5
     """Coasting gives way to holding at this speed, so that an early coast point is slow, never a stall."""
     rows_per_mps: float = ROWS_PER_MPS
+    losses: np.ndarray = NO_LOSSES
+    """See `loss_table`."""
+    most_pull: float = math.inf
+    most_brake: float = math.inf
+    """With `most_pull`, the part of its forces that the driver takes. These two stay the last fields."""
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=256)
 def vehicle_of(train: Train, credit: float, rows_per_mps: float = ROWS_PER_MPS) -> Vehicle:
     speeds = np.arange(0, train.top_speed_mps + 2 / rows_per_mps, 1 / rows_per_mps)
     electric, friction = train.electric_brake.over(speeds), train.friction_brake.over(speeds)
     brakes = np.minimum([electric, electric + friction, friction], train.brake_limit_n)
     forces = np.column_stack(Forces(train.traction.over(speeds), *brakes)).clip(0) / train.inertia_kg
     r0, r1, r2 = (coefficient / train.inertia_kg for coefficient in train.loaded_resistance_n)
-    brake_yield = float(train.regeneration_efficiency) if electric.any() else 0.0
+    losses, traction_efficiency, regeneration_efficiency = loss_table(train)
+    brake_yield = float(regeneration_efficiency) if electric.any() else 0.0
     return Vehicle(
         np.ascontiguousarray(forces),
         r0,
@@ -64,10 +75,11 @@ def vehicle_of(train: Train, credit: float, rows_per_mps: float = ROWS_PER_MPS) 
         r2,
         float(min(train.acceleration_limit_mps2, _NO_LIMIT_MPS2)),
         float(min(train.deceleration_limit_mps2, _NO_LIMIT_MPS2)),
-        1 / train.traction_efficiency,
+        1 / traction_efficiency,
         brake_yield,
         brake_yield * credit,
         rows_per_mps=rows_per_mps,
+        losses=losses,
     )
 
 
@@ -98,9 +110,11 @@ def envelope(vehicle: Vehicle, control: int, speed: float, neutral: bool) -> flo
 def applied(vehicle: Vehicle, control: int, speed: float, drag: float, neutral: bool) -> float:
     """The force that a control applies against `drag`; braking is negative."""
     if control == TRACTION:
-        return max(0.0, min(envelope(vehicle, control, speed, neutral), vehicle.acceleration + drag))
+        most = min(vehicle.acceleration + drag, vehicle.most_pull)
+        return max(0.0, min(envelope(vehicle, control, speed, neutral), most))
     if control in (ELECTRIC_BRAKE, FULL_BRAKE):
-        return -max(0.0, min(envelope(vehicle, control, speed, neutral), vehicle.deceleration - drag))
+        most = min(vehicle.deceleration - drag, vehicle.most_brake)
+        return -max(0.0, min(envelope(vehicle, control, speed, neutral), most))
     return drag if control == HOLD else 0.0
 
 
@@ -114,15 +128,54 @@ def rates(vehicle: Vehicle, control: int, speed: float, slope: float, neutral: b
     return force - drag, 0.0, min(-force, envelope(vehicle, ELECTRIC_BRAKE, speed, neutral))
 
 
+@inner
 @borrowing
-def advance(
+def _lost(losses: np.ndarray, speed: float, force: float) -> float:
+    row = column = 1
+    while row < losses.shape[0] - 2 and losses[row + 1, 0] < speed:
+        row += 1
+    while column < losses.shape[1] - 2 and losses[0, column + 1] < force:
+        column += 1
+    up = (speed - losses[row, 0]) / (losses[row + 1, 0] - losses[row, 0])
+    right = (force - losses[0, column]) / (losses[0, column + 1] - losses[0, column])
+    low = losses[row, column] + right * (losses[row, column + 1] - losses[row, column])
+    high = losses[row + 1, column] + right * (losses[row + 1, column + 1] - losses[row + 1, column])
+    return low + up * (high - low)
+
+
+@inner
+@borrowing
+def mapped_work(
+    vehicle: Vehicle,
+    control: int,
+    speeds: tuple[float, float, float],
+    time: float,
+    works: tuple[float, float],
+    slope: float,
+    neutral: bool,
+) -> tuple[float, float]:
+    """The two works of a step, as a map of losses changes them. `speeds` are at its start, mid-time and end.
+
+    Losses are summed over time: over distance they are infinite at rest.
+    """
+    traction, electric = works
+    for index in range(3):
+        speed, seconds = speeds[index], time * (4.0 if index == 1 else 1.0) / 6
+        _, pull, brake = rates(vehicle, control, speed, slope, neutral)
+        if pull + brake > 0:
+            power, lost = (pull + brake) * speed, _lost(vehicle.losses, speed, pull - brake)
+            if pull > 0:
+                traction += seconds * ((power + lost) / vehicle.traction_cost - power)
+            elif vehicle.brake_yield > 0:
+                electric += seconds * (max(power - lost, 0.0) / vehicle.brake_yield - power)
+    return max(traction, 0.0), max(electric, 0.0)
+
+
+@inner
+@borrowing
+def _advance(
     vehicle: Vehicle, control: int, energy: float, distance: float, slope: float, neutral: bool, step_s: float
 ) -> tuple[float, float, float, float]:
-    """Move under one control, backwards if `distance` is negative, in Runge-Kutta steps of about `step_s`.
-
-    Returns the energy there, the time, the traction work and the electric brake work.
-    The energy is negative if the train comes to rest on the way.
-    """
     speed, left = speed_of(energy), abs(distance)
     a0, pull0, brake0 = rates(vehicle, control, speed, slope, neutral)
     if control == HOLD:
@@ -149,6 +202,41 @@ def advance(
         if left > 0:
             a0, pull0, brake0 = rates(vehicle, control, speed, slope, neutral)
     return energy, time, traction, electric
+
+
+@inner
+@borrowing
+def _advance_mapped(
+    vehicle: Vehicle, control: int, energy: float, distance: float, slope: float, neutral: bool, step_s: float
+) -> tuple[float, float, float, float]:
+    left, time, traction, electric = abs(distance), 0.0, 0.0, 0.0
+    while left > 0 and energy >= 0:
+        speed = speed_of(energy)
+        length = left if control in (HOLD, COAST) else min(left, max(speed * step_s, 0.1 * step_s * step_s))
+        energy, spent, pulled, fed = _advance(
+            vehicle, control, energy, math.copysign(length, distance), slope, neutral, step_s
+        )
+        end = speed_of(energy)
+        speeds = speed, max(1.5 * length / spent - 0.25 * (speed + end), 0.0), end
+        pulled, fed = mapped_work(vehicle, control, speeds, spent, (pulled, fed), slope, neutral)
+        left, time, traction, electric = left - length, time + spent, traction + pulled, electric + fed
+    if left > 0:
+        energy = min(energy + math.copysign(left, distance) * rates(vehicle, control, 0.0, slope, neutral)[0], -1e-12)
+    return energy, time, traction, electric
+
+
+@inlined
+def advance(
+    vehicle: Vehicle, control: int, energy: float, distance: float, slope: float, neutral: bool, step_s: float
+) -> tuple[float, float, float, float]:
+    """Move under one control, backwards if `distance` is negative, in Runge-Kutta steps of about `step_s`.
+
+    Returns the energy there, the time, the traction work and the electric brake work.
+    The energy is negative if the train comes to rest on the way.
+    """
+    if len(vehicle.losses):
+        return _advance_mapped(vehicle, control, energy, distance, slope, neutral, step_s)
+    return _advance(vehicle, control, energy, distance, slope, neutral, step_s)
 
 
 @borrowing

@@ -9,6 +9,7 @@ from evotrain.dynamics.run import Run
 from evotrain.dynamics.simulator import Pieces
 from evotrain.errors import InputError, require_range
 from evotrain.rail.route import Route
+from evotrain.rail.timing_points import LEAST_APART_M, TimingPoint
 
 
 class Cut:
@@ -23,7 +24,7 @@ class Cut:
         self._before = run.trace[Pieces(*run.trace.T).place < at_m - 1e-6]
         last = Pieces(*self._before[-1])
         energy, time, traction, electric = advance(
-            self._vehicle,
+            self._vehicle._replace(most_pull=float(last.most_force), most_brake=float(last.most_force)),
             int(last.control),
             float(last.energy),
             float(at_m - last.place),
@@ -33,13 +34,18 @@ class Cut:
         )
         self.time_s = float(last.time + time)
         self._traction_work, self._electric_work = last.traction_work + traction, last.electric_work + electric
-        self.rest: Route = replace(route, start_m=float(at_m), start_speed_mps=speed_of(energy))
+        ahead = tuple(
+            TimingPoint(point_m, max(earliest_s - self.time_s, 0.0), max(latest_s - self.time_s, 0.0))
+            for point_m, earliest_s, latest_s in route.timing_points
+            if point_m >= at_m + LEAST_APART_M and route.planned_s is None
+        )
+        self.rest: Route = replace(route, start_m=float(at_m), start_speed_mps=speed_of(energy), timing_points=ahead)
 
     def joined(self, rest: Run) -> Run:
-        own = Pieces(*rest.trace.T)
-        after = own._replace(
-            time=own.time + self.time_s,
-            traction_work=own.traction_work + self._traction_work,
-            electric_work=own.electric_work + self._electric_work,
+        pieces = Pieces(*rest.trace.T)
+        after = pieces._replace(
+            time=pieces.time + self.time_s,
+            traction_work=pieces.traction_work + self._traction_work,
+            electric_work=pieces.electric_work + self._electric_work,
         )
         return Run.from_trace(self._route, self._vehicle, np.vstack([self._before, np.column_stack(after)]))

@@ -16,7 +16,7 @@ import numpy as np
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
-from evotrain.dynamics.run import CONTROLS, MODES, Run
+from evotrain.dynamics.run import CONTROLS, MODES, Phase, Run
 from evotrain.rail.route import Route
 
 STOP_TOLERANCE_M = 0.02
@@ -52,12 +52,12 @@ class _Incline(NamedTuple):
 
 
 class _State(NamedTuple):
-    """Numbers at one moment, or arrays over several. Work is per kilogram."""
+    """Numbers at one moment, or arrays over several. The energies are per kilogram."""
 
     place: Any
     speed: Any
-    traction_work: Any
-    electric_work: Any
+    drawn: Any
+    regenerated: Any
 
 
 class _Profile:
@@ -100,31 +100,36 @@ class _Stretch(NamedTuple):
     """The forces under one control where the line is smooth."""
 
     route: Route
-    control: str
+    phase: Phase
     gradient: Callable[[float], float]
     neutral: bool
 
     def forces(self, place: float, speed: float) -> tuple[float, float, float, float]:
         """Traction, brake, the electric part of the brake, and the resistance."""
-        train, control = self.route.train, self.control
+        train, control, most_n = self.route.train, self.phase.control, self.phase.force_n
         against = train.running_resistance_n(speed) + train.loaded_mass_kg * train.gravity_mps2 * self.gradient(place)
         if control in ("coast", "stand"):
             return 0.0, 0.0, 0.0, against
         if control == "traction" or (control == "hold" and against >= 0):
             wanted = against if control == "hold" else against + train.acceleration_limit_mps2 * train.inertia_kg
-            return 0.0 if self.neutral else max(0.0, min(train.traction.at(speed), wanted)), 0.0, 0.0, against
+            return 0.0 if self.neutral else max(0.0, min(train.traction.at(speed), wanted, most_n)), 0.0, 0.0, against
         electric = 0.0 if self.neutral else train.electric_brake.at(speed)
         most = electric if control == "electric-brake" else electric + train.friction_brake.at(speed)
         wanted = -against if control == "hold" else train.deceleration_limit_mps2 * train.inertia_kg - against
-        brake = max(0.0, min(most, train.brake_limit_n, wanted))
+        brake = max(0.0, min(most, train.brake_limit_n, wanted, most_n))
         return 0.0, brake, min(brake, electric), against
 
     def derivatives(self, _: float, state: np.ndarray) -> tuple[float, float, float, float]:
-        """Of distance, speed, and the two works per kilogram."""
+        """Of distance, speed, and the two energies per kilogram."""
         place, speed, _, _ = state.tolist()
         pull, brake, electric, against = self.forces(place, max(speed, 0.0))
-        per_kg = 1 / self.route.train.inertia_kg
-        return speed, (pull - brake - against) * per_kg, pull * speed * per_kg, electric * speed * per_kg
+        train = self.route.train
+        per_kg, drawn_w, given_w = (
+            1 / train.inertia_kg,
+            train.drawn_w(speed, pull),
+            train.regenerated_w(speed, electric),
+        )
+        return speed, (pull - brake - against) * per_kg, drawn_w * per_kg, given_w * per_kg
 
 
 def _ends_integration(direction: int) -> Callable[[Any], Any]:
@@ -152,16 +157,19 @@ class Replay:
         knots = [place + shift for place in self._profile.knots for shift in (0.0, self._profile.train_m)]
         self._neutral_edges = sorted(self.route.neutral_sections.ravel().tolist())
         limit_starts, limit_ends, _ = self.route.limits.T
-        self._breaks = sorted({*knots, *limit_starts, *limit_ends, *self.route.neutral_sections.flat, math.inf})
+        timed_m = [point.at_m for point in self.route.timing_points]
+        self._breaks = sorted({*knots, *limit_starts, *limit_ends, *self._neutral_edges, *timed_m, math.inf})
+        self.passing_s = dict.fromkeys(timed_m, math.inf)
+        """When the train passes each timing point."""
         self.time_s = 0.0
         self.state = _State(float(self.route.start_m), float(self.route.start_speed_mps), 0.0, 0.0)
         self._rows = np.full((len(run.time_s), len(_State._fields)), np.nan)
         self._overspeed_mps = self._overspeed_at_m = 0.0
         self._drive()
 
-    def _stretch(self, control: str, place: float) -> _Stretch:
+    def _stretch(self, phase: Phase, place: float) -> _Stretch:
         neutral = bisect_right(self._neutral_edges, place) % 2 == 1
-        return _Stretch(self.route, control, self._profile.around(place), neutral)
+        return _Stretch(self.route, phase, self._profile.around(place), neutral)
 
     def _drive(self) -> None:
         phases, deadline_s = self.run.phases, 2 * self.run.running_time_s + 60
@@ -177,7 +185,7 @@ class Replay:
                 place = self.state.place
                 until_m = min(end_m, self._breaks[bisect_right(self._breaks, place)])
                 moving = self._integrate(
-                    self._stretch(phase.control, min(place + 0.5, 0.5 * (place + until_m))), until_m, deadline_s
+                    self._stretch(phase, min(place + 0.5, 0.5 * (place + until_m))), until_m, deadline_s
                 )
             if not moving and math.isfinite(end_m):
                 break
@@ -219,26 +227,24 @@ class Replay:
             self._overspeed_mps, self._overspeed_at_m = over_mps, middle
         if passed:
             self.state = self.state._replace(place=until_m)
+            if until_m in self.passing_s:
+                self.passing_s[until_m] = self.time_s
         return passed
 
     @property
     def traction_j(self) -> float:
-        train = self.route.train
-        return self.state.traction_work * train.inertia_kg / train.traction_efficiency
+        return self.state.drawn * self.route.train.inertia_kg
 
     @property
     def regenerated_j(self) -> float:
-        train = self.route.train
-        return self.state.electric_work * train.inertia_kg * train.regeneration_efficiency
+        return self.state.regenerated * self.route.train.inertia_kg
 
     def checks(self) -> list[Check]:
         run, train, name = self.run, self.route.train, self.route.name
         rows = _State(*self._rows.T)
         scale_j = max(self.traction_j, self.regenerated_j, 0.5 * train.inertia_kg * rows.speed.max() ** 2, 1.0)
         stated = np.column_stack([run.traction_j, run.regenerated_j])
-        driven = train.inertia_kg * np.column_stack(
-            [rows.traction_work / train.traction_efficiency, rows.electric_work * train.regeneration_efficiency]
-        )
+        driven = train.inertia_kg * np.column_stack([rows.drawn, rows.regenerated])
         # A row is stated at a time, and the replay may be early or late there by the tolerance of the arrival.
         drift_j = TIME_TOLERANCE_S * run.speed_mps * np.maximum(run.traction_n, run.brake_n)
         energy_error = np.abs(stated - driven).max(axis=1) - drift_j
@@ -284,14 +290,14 @@ class Replay:
             *(a.tolist() for a in (run.time_s, run.distance_m, run.speed_mps, run.traction_n, run.brake_n)), strict=True
         )
         for row, (time, place, speed, pull, brake) in enumerate(rows):
-            control = run.phases[max(bisect_right(starts, time + 1e-7) - 1, 0)].control
+            phase = run.phases[max(bisect_right(starts, time + 1e-7) - 1, 0)]
             error = math.inf
             for shift in (1e-4, -1e-4, 1.0, -1.0, 0.5, -0.5):
-                pulled, braked, _, _ = self._stretch(control, place + shift).forces(place + shift, speed)
+                pulled, braked, _, _ = self._stretch(phase, place + shift).forces(place + shift, speed)
                 error = min(error, (abs(pulled - pull) + abs(braked - brake)) / scale_n)
                 if error < FORCE_TOLERANCE / 5:
                     break
-            errors[row] = error if MODES[run.control[row]] == MODES[CONTROLS.index(control)] else math.inf
+            errors[row] = error if MODES[run.control[row]] == MODES[CONTROLS.index(phase.control)] else math.inf
         return errors
 
 

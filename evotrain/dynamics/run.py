@@ -1,16 +1,18 @@
 """A driven run: its controls, and its state at each whole second, each change of control and the stop."""
 
+import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from evotrain.compiled import borrowing, compiled, inner
-from evotrain.dynamics.motion import CONTROLS, HOLD, STAND, Vehicle, applied, rates, resistance, speed_of
+from evotrain.dynamics.motion import CONTROLS, HOLD, STAND, Vehicle, applied, mapped_work, rates, resistance, speed_of
 from evotrain.dynamics.simulator import (
     CONTROL,
     ELECTRIC_WORK,
     ENERGY,
+    MOST_FORCE,
     NEUTRAL,
     NO_TRACE,
     PLACE,
@@ -30,6 +32,12 @@ class Phase(NamedTuple):
     control: str
     start_m: float
     start_s: float
+    force_n: float = math.inf
+    """The most that traction or a brake takes of its force."""
+
+    @property
+    def words(self) -> str:
+        return self.control + f" at {self.force_n / 1e3:.0f} kN" * math.isfinite(self.force_n)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -60,11 +68,12 @@ class Run:
 
     @classmethod
     def from_trace(cls, route: Route, vehicle: Vehicle, trace: np.ndarray) -> "Run":
-        time, distance, speed, force, traction, electric, control = _sample(vehicle, trace).T
+        time, distance, speed, force, traction, electric, control, most = _sample(vehicle, trace).T
         inertia_kg = route.train.inertia_kg
-        changes = np.flatnonzero(control[1:-1] != control[:-2]) + 1
+        changes = np.flatnonzero((control[1:-1] != control[:-2]) | (most[1:-1] != most[:-2])) + 1
         phases = tuple(
-            Phase(CONTROLS[int(control[row])], float(distance[row]), float(time[row])) for row in (0, *changes)
+            Phase(CONTROLS[int(control[row])], float(distance[row]), float(time[row]), float(most[row]) * inertia_kg)
+            for row in (0, *changes)
         )
         return cls(
             route=route,
@@ -110,6 +119,20 @@ class Run:
         speed = v0 + share * (v1 - v0)
         return x0 + (self.distance_m[row] - x0) * share * (v0 + speed) / np.maximum(v0 + v1, 1e-12), speed
 
+    def times_at(self, places_m: np.ndarray) -> np.ndarray:
+        """When the head of the train reaches some distances after its start."""
+        row = np.searchsorted(self.distance_m, places_m).clip(1, len(self.time_s) - 1)
+        t0, x0, v0, v1 = self.time_s[row - 1], self.distance_m[row - 1], self.speed_mps[row - 1], self.speed_mps[row]
+        share = (places_m - x0) / np.maximum(self.distance_m[row] - x0, 1e-12)
+        speed = np.sqrt(np.maximum(v0**2 + share * (v1**2 - v0**2), 0.0))
+        return t0 + (self.time_s[row] - t0) * share * (v0 + v1) / np.maximum(v0 + speed, 1e-12)
+
+    @property
+    def most_force_n(self) -> np.ndarray:
+        """The `force_n` of each row's phase."""
+        phases = np.searchsorted([phase.start_s for phase in self.phases], self.time_s + 1e-7, side="right") - 1
+        return np.array([phase.force_n for phase in self.phases])[phases.clip(0)]
+
     def energies_at(self, times_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Traction and regenerated energy so far, in J."""
         distance_m, _ = self.at(times_s)
@@ -133,20 +156,21 @@ def _force(vehicle: Vehicle, control: int, speed: float, slope: float, neutral: 
 
 
 @compiled
-def _sample(vehicle: Vehicle, trace: np.ndarray) -> np.ndarray:
-    """Rows of time, distance, speed, force, traction work, electric work and control."""
-    rows = np.empty((int(trace[-1, TIME]) + len(trace) + 2, 7))
+def _sample(whole: Vehicle, trace: np.ndarray) -> np.ndarray:
+    """Rows of time, distance, speed, force, traction work, electric work, control and the most force."""
+    rows = np.empty((int(trace[-1, TIME]) + len(trace) + 2, 8))
     count, second = 0, 1.0
     for piece in range(len(trace)):
         control, slope, neutral = int(trace[piece, CONTROL]), trace[piece, SLOPE], trace[piece, NEUTRAL] > 0
         time, place, speed = trace[piece, TIME], trace[piece, PLACE], speed_of(trace[piece, ENERGY])
         traction, electric = trace[piece, TRACTION_WORK], trace[piece, ELECTRIC_WORK]
-        last = piece == len(trace) - 1
-        wanted = piece == 0 or last or control != trace[piece - 1, CONTROL]
+        last, most = piece == len(trace) - 1, trace[piece, MOST_FORCE]
+        vehicle = Vehicle(*(whole[:-2] + (most, most)))  # type: ignore[arg-type]  # noqa: RUF005
+        wanted = piece == 0 or last or control != trace[piece - 1, CONTROL] or most != trace[piece - 1, MOST_FORCE]
         while True:
             if wanted:
                 force = _force(vehicle, control, speed, slope, neutral)
-                for column, value in enumerate((time, place, speed, force, traction, electric, float(control))):
+                for column, value in enumerate((time, place, speed, force, traction, electric, float(control), most)):
                     rows[count, column] = value
                 count += 1
                 if second - time < 1e-6:
@@ -154,7 +178,9 @@ def _sample(vehicle: Vehicle, trace: np.ndarray) -> np.ndarray:
             if last:
                 break
             # A second that all but meets a change of control, or the stop, shares its row.
-            shared = piece + 2 == len(trace) or trace[piece + 1, CONTROL] != control
+            shared = (
+                piece + 2 == len(trace) or trace[piece + 1, CONTROL] != control or trace[piece + 1, MOST_FORCE] != most
+            )
             if second >= trace[piece + 1, TIME] - (1e-6 if shared else 0.0):
                 break
             steps = 0 if control == STAND else 1 if control == HOLD else 2
@@ -166,8 +192,11 @@ def _sample(vehicle: Vehicle, trace: np.ndarray) -> np.ndarray:
                 end = max(0.0, speed + h * (2 * a1 - a0))
                 a2, pull2, fed2 = rates(vehicle, control, end, slope, neutral)
                 place += h / 6 * (speed + 4 * middle + end)
-                traction += h / 6 * (pull0 * speed + 4 * pull1 * middle + pull2 * end)
-                electric += h / 6 * (fed0 * speed + 4 * fed1 * middle + fed2 * end)
+                pulled = h / 6 * (pull0 * speed + 4 * pull1 * middle + pull2 * end)
+                fed = h / 6 * (fed0 * speed + 4 * fed1 * middle + fed2 * end)
+                if len(vehicle.losses):
+                    pulled, fed = mapped_work(vehicle, control, (speed, middle, end), h, (pulled, fed), slope, neutral)
+                traction, electric = traction + pulled, electric + fed
                 speed = max(0.0, speed + h / 6 * (a0 + 4 * a1 + a2))
             time, wanted = second, True
             place = min(place, trace[piece + 1, PLACE])

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evotrain.compiled import borrowing, compiled, inner
+from evotrain.compiled import borrowing, compiled, inlined, inner
 from evotrain.dynamics.grid import Grid
 from evotrain.dynamics.motion import (
     COAST,
@@ -25,7 +25,8 @@ from evotrain.dynamics.motion import (
 PUSH_FROM, COAST_FROM, PUSH_AGAIN_FROM, RETARD_FROM, RETARD_UNTIL, FRICTION_FROM, END = range(7)
 COLUMNS = 7
 # The columns of a trace, a row for each piece driven under one control and one for the stop.
-PLACE, ENERGY, TIME, TRACTION_WORK, ELECTRIC_WORK, CONTROL, SLOPE, NEUTRAL = range(8)
+PLACE, ENERGY, TIME, TRACTION_WORK, ELECTRIC_WORK, CONTROL, SLOPE, NEUTRAL, MOST_FORCE = range(9)
+TRACE_COLUMNS = 9
 ARRIVED, STALLED, RUNAWAY, TOO_FAST = range(4)
 # The columns of the cells that a plan cuts a grid into.
 _START, _SLOPE, _NEUTRAL, _LIMIT, _LOW, _HIGH, _BRAKE, _CAP, _RISE, _TIME, _WORK = range(11)
@@ -42,9 +43,11 @@ class Pieces(NamedTuple):
     control: np.ndarray
     slope: np.ndarray
     neutral: np.ndarray
+    most_force: np.ndarray
+    """Infinite, unless the control takes only a part of its force."""
 
 
-NO_TRACE = np.empty((0, len(Pieces._fields)))
+NO_TRACE = np.empty((0, TRACE_COLUMNS))
 
 
 class Windows(NamedTuple):
@@ -135,7 +138,7 @@ def _build_braking_curves(vehicle: Vehicle, cells: np.ndarray, step_s: float) ->
     return -1
 
 
-@borrowing
+@inlined
 def choose_control(vehicle: Vehicle, energy: float, low: float, high: float, slope: float, neutral: bool) -> int:
     """Pull below `low`, brake above `high`, hold either where that takes force, and otherwise coast."""
     near = 1e-8 * (1 + energy)
@@ -155,7 +158,7 @@ def choose_control(vehicle: Vehicle, energy: float, low: float, high: float, slo
     return COAST
 
 
-@borrowing
+@inlined
 def move(
     vehicle: Vehicle,
     control: int,
@@ -213,7 +216,7 @@ def move(
     return distance, reached, time, traction, electric, True
 
 
-@borrowing
+@inlined
 def record(
     trace: np.ndarray,
     row: int,
@@ -230,7 +233,7 @@ def record(
         trace[row, PLACE], trace[row, ENERGY], trace[row, TIME] = place, energy, time
         trace[row, TRACTION_WORK], trace[row, ELECTRIC_WORK] = traction, electric
         trace[row, CONTROL] = COAST if neutral and control == ELECTRIC_BRAKE else control
-        trace[row, SLOPE], trace[row, NEUTRAL] = slope, neutral
+        trace[row, SLOPE], trace[row, NEUTRAL], trace[row, MOST_FORCE] = slope, neutral, np.inf
 
 
 @compiled

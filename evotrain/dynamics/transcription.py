@@ -98,9 +98,8 @@ def _reach(vehicle: Vehicle, grid: Grid, cell: int, control: int, energy: float,
     return other
 
 
-@inner
 @compiled
-def _fastest(vehicle: Vehicle, grid: Grid, ceiling: np.ndarray) -> tuple[np.ndarray, float]:
+def fastest_energies(vehicle: Vehicle, grid: Grid, ceiling: np.ndarray) -> tuple[np.ndarray, float]:
     energy = ceiling.copy()
     for cell in range(len(grid.slope) - 1, 0, -1):
         energy[cell] = min(energy[cell], max(1e-3, _reach(vehicle, grid, cell, FULL_BRAKE, energy[cell + 1], -1.0)))
@@ -113,7 +112,7 @@ def _fastest(vehicle: Vehicle, grid: Grid, ceiling: np.ndarray) -> tuple[np.ndar
 
 @inner
 @borrowing
-def _with_trend(
+def envelope_with_trend(
     vehicle: Vehicle, control: int, speed: float, band: float, per_band: float, neutral: bool
 ) -> tuple[float, float]:
     """An envelope and its derivative, averaged over a small band of speed so that kinks do not jam the method."""
@@ -135,9 +134,9 @@ def _linearise(vehicle: Vehicle, grid: Grid, energy: np.ndarray, cells: _Cells, 
         drag, drag_trend = resistance(vehicle, speed) + grid.slope[cell], vehicle.r1 + 2 * vehicle.r2 * speed
         cells.force[cell] = u = (energy[cell + 1] - energy[cell]) * per_m + drag
         band, per_band = (0.1, 10.0) if speed > 0.2 else (0.5 * speed, 4 * by_energy)
-        pull, pull_trend = _with_trend(vehicle, TRACTION, speed, band, per_band, neutral)
-        brake, brake_trend = _with_trend(vehicle, FULL_BRAKE, speed, band, per_band, neutral)
-        fed, fed_trend = _with_trend(vehicle, ELECTRIC_BRAKE, speed, band, per_band, neutral)
+        pull, pull_trend = envelope_with_trend(vehicle, TRACTION, speed, band, per_band, neutral)
+        brake, brake_trend = envelope_with_trend(vehicle, FULL_BRAKE, speed, band, per_band, neutral)
+        fed, fed_trend = envelope_with_trend(vehicle, ELECTRIC_BRAKE, speed, band, per_band, neutral)
         if pull > vehicle.acceleration + drag > 0:
             pull, pull_trend = vehicle.acceleration + drag, drag_trend
         if brake > vehicle.deceleration - drag > 0:
@@ -350,7 +349,7 @@ def least_energy(vehicle: Vehicle, grid: Grid, slack_s: float, tolerance: float,
     ceiling[0] = grid.start_energy
     for node in range(1, count):
         ceiling[node] = min(grid.limit[node - 1], grid.limit[node])
-    energy, fastest_s = _fastest(vehicle, grid, ceiling)
+    energy, fastest_s = fastest_energies(vehicle, grid, ceiling)
     time_s, route_m = fastest_s + slack_s, grid.nodes[-1] - grid.nodes[0]
     for node in range(1, count):
         energy[node] *= 0.98 * (fastest_s / time_s) ** 2

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from evotrain.dynamics.driver import Driver, RunBuilder, builder_of
 from evotrain.dynamics.gridded import ON_TIME_S, GriddedRoute, search_resolution
 from evotrain.dynamics.intervals import CRUISE, GENE_NAMES, HOLD_SPEED, INTERVALS, STRATEGIES
 from evotrain.dynamics.run import Run
+from evotrain.dynamics.shaping import cruising
 from evotrain.errors import InfeasibleError, InputError, require_one_of, require_range
 from evotrain.problems.base import Measures, RailProblem, energy_measures, time_penalty
 from evotrain.problems.operators import to_a_bound, trade
@@ -196,9 +197,17 @@ def lone_measures(train: Train, traction_mj: Any, regenerated_mj: Any, time_s: A
 
 
 def cruise_builder(driver: Driver, time_s: float) -> RunBuilder:
-    """The baseline: one hold speed and no coasting."""
+    """The baseline: no coasting, and one hold speed between each two timing points."""
+    if driver.route.timing_points and time_s > driver.fastest_s + ON_TIME_S:
+        return cache(partial(cruising, driver.timing, time_s))
     return builder_of(np.array([0.5]), driver.coarse.divide(time_s, CRUISE), time_s)
 
 
 def cruise_run(driver: Driver, time_s: float) -> Run:
-    return driver.draft(cruise_builder(driver, time_s))
+    """Where no such run keeps the timing points, the best run stands in."""
+    builder = cruise_builder(driver, time_s)
+    return (
+        driver.searched_run(time_s)
+        if driver.route.timing_points and not builder(driver.fine)
+        else driver.draft(builder)
+    )

@@ -151,7 +151,8 @@ class _Adviser:
         )
         self.guesses: dict[_Advice, _Guess] = {}
         train = driver.route.train
-        blends = train.regeneration_efficiency > 0 and train.electric_brake.at(0.0) > 0 < train.friction_brake.at(0.0)
+        electric_n = max(train.electric_brake.at(0.0), train.electric_brake.at(0.5 * train.top_speed_mps))
+        blends = train.mean_efficiencies[1] > 0 and electric_n > 0 < train.friction_brake.at(0.0)
         self.brakes = (False, True) if blends else (False,)
 
     def _drive(self, advice: _Advice, time_s: int, level: int = 0) -> tuple[Outcome, np.ndarray] | None:
@@ -170,6 +171,9 @@ class _Adviser:
 
     def _run(self, trace: np.ndarray) -> Run:
         return Run.from_trace(self.driver.route, self.gridded_routes[0].vehicle, trace)
+
+    def _is_on_time(self, trace: np.ndarray) -> bool:
+        return not self.driver.route.timing_points or self.driver.timing.keeps(self._run(trace))
 
     def _refined(self, run: Run, advice: _Advice, time_s: int) -> Run:
         for level in range(1, _LEVELS):
@@ -197,7 +201,7 @@ class _Adviser:
                 wanted = (_Advice(float(v), steady, gentle) for v in sorted(holds_mps) if slowest_mps < v < reached[1])
                 tried |= {advice: self._drive(advice, time_s) for advice in wanted}
             for advice, driven in tried.items():
-                if driven and _shortest_s(driven[1]) >= self.least_s:
+                if driven and _shortest_s(driven[1]) >= self.least_s and self._is_on_time(driven[1]):
                     outcome, trace = driven
                     yield _Candidate(
                         outcome.traction_work * vehicle.traction_cost * train.inertia_kg,
@@ -218,7 +222,8 @@ class _Adviser:
                 run = replace(self.drivers[credit].searched_run(time_s), route=self.driver.route)
             except InfeasibleError:
                 continue
-            if shortest_phase_s(run) >= self.least_s:
+            on_time = not run.route.timing_points or self.driver.timing.keeps(run)
+            if shortest_phase_s(run) >= self.least_s and on_time:
                 way = StyledRun(
                     run, partial(self._refined_optimum, run, credit, time_s), f", best at a credit of {credit:g}"
                 )
@@ -230,9 +235,9 @@ class _Adviser:
         for time_s in {times_s[len(times_s) * quarter // 4] for quarter in (1, 2, 3)}:
             simple = list(self._simple(time_s, False, _HOLD_SPEEDS))
             for credit in credits:
-                for own in self._optimal(time_s, [credit]):
+                for optimal in self._optimal(time_s, [credit]):
                     least_j = min((other.cost_j(credit) for other in simple), default=np.inf)
-                    if own.cost_j(credit) < least_j - _WORTH_SEARCHING * own.traction_j:
+                    if optimal.cost_j(credit) < least_j - _WORTH_SEARCHING * optimal.traction_j:
                         found.add(credit)
         return sorted(found)
 
