@@ -7,7 +7,7 @@ import numpy as np
 from evotrain.algorithms.runner import search
 from evotrain.dynamics.run import Run
 from evotrain.errors import InputError, require_range
-from evotrain.fleet.delays.delays import LONGEST_DELAY_S, Delay
+from evotrain.fleet.delays.delays import LONGEST_RECOVERED_S, Delay
 from evotrain.fleet.delays.dispatcher import Dispatcher, delayed_leg
 from evotrain.fleet.delays.simulator import DelaySimulator, Played, no_decisions
 from evotrain.fleet.timetable.trips import Trip
@@ -15,6 +15,16 @@ from evotrain.problems.one_delay import IN_ORDER, DelayProblem
 from evotrain.results import Result, require_plan, trips_for_delays
 
 Settle = Callable[[DelayProblem], np.ndarray]
+
+
+def _require_recoverable(delay: Delay) -> None:
+    try:
+        name = f"The delay of train {delay.train} at {delay.station} (s)"
+        require_range(name, delay.seconds, 0, LONGEST_RECOVERED_S)
+    except InputError as error:
+        if not delay.seconds > LONGEST_RECOVERED_S:
+            raise
+        raise InputError(f"{error} `evotrain regulate --delays FILE` plays delays of up to an hour.") from None
 
 
 class Disruption:
@@ -25,7 +35,7 @@ class Disruption:
         if not self.delays:
             raise InputError("Give at least one delay, as TRAIN:STATION:SECONDS.")
         for delay in self.delays:
-            require_range(f"The delay of train {delay.train} at {delay.station} (s)", delay.seconds, 0, LONGEST_DELAY_S)
+            _require_recoverable(delay)
         self.trips = trips_for_delays(plan)
         timetable = self.case.operations.timetable(self.trips)
         self._delayed = [(delayed_leg(timetable, delay), float(delay.seconds)) for delay in self.delays]

@@ -26,13 +26,15 @@ def off_plan_s(day: Day) -> tuple[float, float]:
 @inlined
 def _span(traffic: Traffic, curves: Curves, outcome: np.ndarray, leg: int) -> tuple[int, float, float]:
     """A leg's seconds of samples, the time until which its auxiliaries draw, and the time of its last load."""
-    own, run = outcome[leg], curves.runs[outcome[leg].run]
+    driven, run = outcome[leg], curves.runs[outcome[leg].run]
     seconds = (
-        int(own.arrival_s - own.departure_s) + 1 if own.taken_over_s >= 0 else run.stop_sample - run.first_sample - 1
+        int(driven.arrival_s - driven.departure_s) + 1
+        if driven.taken_over_s >= 0
+        else run.stop_sample - run.first_sample - 1
     )
-    until_s = own.arrival_s if traffic.legs[leg].ends_trip else outcome[leg + 1].departure_s
+    until_s = driven.arrival_s if traffic.legs[leg].ends_trip else outcome[leg + 1].departure_s
     powered = traffic.routes[traffic.legs[leg].route].auxiliary_w > 0
-    return seconds, until_s, max(own.departure_s + seconds, until_s if powered else 0.0)
+    return seconds, until_s, max(driven.departure_s + seconds, until_s if powered else 0.0)
 
 
 @compiled
@@ -49,13 +51,15 @@ def day_loads(
                 most += int(last_s - outcome[leg].departure_s) + 2
     loads, count = empty_loads(clock, most), 0
     for leg in inside:
-        own, route = outcome[leg], traffic.routes[traffic.legs[leg].route]
+        driven, route = outcome[leg], traffic.routes[traffic.legs[leg].route]
         seconds, until_s, last_s = _span(traffic, curves, outcome, leg)
         samples = (
-            pool[own.first_sample :] if own.taken_over_s >= 0 else curves.samples[curves.runs[own.run].first_sample :]
+            pool[driven.first_sample :]
+            if driven.taken_over_s >= 0
+            else curves.samples[curves.runs[driven.run].first_sample :]
         )
-        start, part = int(np.floor(own.departure_s)), route.first_part
-        late = own.departure_s - start
+        start, part = int(np.floor(driven.departure_s)), route.first_part
+        late = driven.departure_s - start
         for second in range(max(clock.first_s - start, 0), min(int(np.ceil(last_s)), stop_s) - start):
             before, now, after = (
                 samples[min(max(second - 1, 0), seconds)],

@@ -7,13 +7,25 @@ import numpy as np
 
 from evotrain.errors import InputError, require_range
 
-LONGEST_DELAY_S = 120.0
+LONGEST_DELAY_S = 3600.0
+LONGEST_RECOVERED_S = 120.0
+"""A recovery searches every leg that a delay reaches, so it takes shorter delays than can be played."""
 EARLIEST_S = 10.0
 """No early running goes beyond this."""
 
 
 class Delay(NamedTuple):
-    """Postpones one departure. `train` is a number from 1, or the name of a trip."""
+    """Postpones one departure.
+
+    Parameters
+    ----------
+    train : int or str
+        The name of a trip, or its number from 1.
+    station : str
+        The station that it leaves late.
+    seconds : float
+        The length of the delay.
+    """
 
     train: int | str
     station: str
@@ -22,7 +34,14 @@ class Delay(NamedTuple):
 
 @dataclass(frozen=True)
 class RandomDelays:
-    """Each class is a chance and a range in which a departure's delay is uniform. The rest leave on time."""
+    """The delays that hit each departure, independently of all others.
+
+    Parameters
+    ----------
+    classes : tuple of (float, float, float)
+        Each is a chance, and the least and the greatest delay in seconds, up to an hour. Within a class the delay
+        is uniform. The other departures have no delay.
+    """
 
     classes: tuple[tuple[float, float, float], ...] = ((0.2, 0.0, 10.0), (0.1, 10.0, 120.0))
 

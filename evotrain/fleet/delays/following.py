@@ -37,8 +37,10 @@ SAMPLE = record_type(
     at_m=np.float64, energy=np.float64, traction_work=np.float64, electric_work=np.float64, control=np.int64
 )
 """A run has one for each whole second and one for the stop. Work is per kilogram."""
-CURVE = record_type(first_sample=np.int64, stop_sample=np.int64, duration_s=np.float64, faster=np.int64)
-"""`faster` is the library's run that takes a second less, or -1 for the fastest."""
+CURVE = record_type(
+    first_sample=np.int64, stop_sample=np.int64, duration_s=np.float64, faster=np.int64, flat_out=np.bool_
+)
+"""`faster` is the next faster run that a late train may change to, or -1."""
 AHEAD = record_type(
     ahead_m=np.float64,
     from_m=np.float64,
@@ -95,8 +97,8 @@ def leader_at(ahead: np.ndarray, samples: np.ndarray, pool: np.ndarray, time: fl
         if time < leader.arrives:
             elapsed = max(time - leader.departs, 0.0)
             index, share = leader.first_sample + int(elapsed), elapsed - int(elapsed)
-            own = pool if leader.in_pool else samples
-            place = leader.ahead_m + own[index].at_m + share * (own[index + 1].at_m - own[index].at_m)
+            rows = pool if leader.in_pool else samples
+            place = leader.ahead_m + rows[index].at_m + share * (rows[index + 1].at_m - rows[index].at_m)
             if place < leader.to_m:  # one that is yet to join the track holds the junction
                 nearest = min(nearest, max(place, leader.from_m))
     return nearest
@@ -123,11 +125,11 @@ def room_behind(cells: np.ndarray, leader_m: float, occupied_m: float) -> float:
 @borrowing
 def _on_curve(curves: Curves, run: int, place: float) -> tuple[float, float, int]:
     """A library run's energy, time left and control at a place."""
-    own = curves.samples[curves.runs[run].first_sample : curves.runs[run].stop_sample]
-    row = min(max(first_above(own["at_m"], place) - 1, 0), len(own) - 2)
-    share = min((place - own[row].at_m) / max(own[row + 1].at_m - own[row].at_m, 1e-9), 1.0)
-    energy = own[row].energy + share * (own[row + 1].energy - own[row].energy)
-    return energy, curves.runs[run].duration_s - row - share, own[row].control
+    rows = curves.samples[curves.runs[run].first_sample : curves.runs[run].stop_sample]
+    row = min(max(first_above(rows["at_m"], place) - 1, 0), len(rows) - 2)
+    share = min((place - rows[row].at_m) / max(rows[row + 1].at_m - rows[row].at_m, 1e-9), 1.0)
+    energy = rows[row].energy + share * (rows[row + 1].energy - rows[row].energy)
+    return energy, curves.runs[run].duration_s - row - share, rows[row].control
 
 
 @inner
@@ -184,16 +186,19 @@ def _write(sample: np.record, place: float, energy: float, traction: float, elec
 def trace_before(cells: np.ndarray, rows: np.ndarray, times_s: np.ndarray, trace: np.ndarray) -> None:
     """A run's rows as the pieces of a trace, so that a run from a file can be taken over too."""
     for row in range(len(rows)):
-        own, cell = rows[row], cells[min(max(first_above(cells["node"], rows[row].at_m + 1e-6) - 1, 0), len(cells) - 2)]
+        sample, cell = (
+            rows[row],
+            cells[min(max(first_above(cells["node"], rows[row].at_m + 1e-6) - 1, 0), len(cells) - 2)],
+        )
         record(
             trace,
             row,
-            own.at_m,
-            own.energy,
+            sample.at_m,
+            sample.energy,
             times_s[row],
-            own.traction_work,
-            own.electric_work,
-            own.control,
+            sample.traction_work,
+            sample.electric_work,
+            sample.control,
             cell.slope,
             cell.neutral,
         )
@@ -240,7 +245,7 @@ def follow(
             if _on_curve(curves, curves.runs[run].faster, place)[1] <= orders.hurry_to - now:
                 break
             run = curves.runs[run].faster
-        low, high = _wish(curves, run, curves.runs[run].faster < 0, place, step, energy, cells[cell].limit)
+        low, high = _wish(curves, run, curves.runs[run].flat_out, place, step, energy, cells[cell].limit)
         if blocked and now >= orders.slow_from:
             low, high = min(low, 0.5 * orders.slow_mps**2), min(high, 0.5 * orders.slow_mps**2)
         creep = min(_CREEP_ENERGY, cells[cell].limit)

@@ -1,10 +1,12 @@
-"""Play a timetable through with delays, train behind train."""
+"""The rules of a day with delays: when each leg may leave, and how it runs behind the trains ahead."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from evotrain.compiled import borrowing, inlined, inner, record_type
+from evotrain.dynamics.gridded import NO_TRACE
 from evotrain.dynamics.motion import Vehicle
 from evotrain.fleet.delays.following import Curves, Orders, follow, leader_at, room_behind, stopping_at
 
@@ -12,7 +14,7 @@ POLICIES = ("least-lateness", "slack-rule", "following-rule", "no-action")
 LEAST_LATENESS, SLACK_RULE, FOLLOWING_RULE, NO_ACTION = range(4)
 COAST_MARGIN_MPS = 2.0
 """The margin of the published following rule; its size is our assumption."""
-ALL_DRIVEN, POOL_FULL = -1, -2
+ALL_DRIVEN, POOL_FULL, STRANDED, _OTHER_VEHICLE = range(4)
 _ATTEMPTS = 12
 
 DECISION = record_type(
@@ -22,8 +24,13 @@ DECISION = record_type(
     slow_from_s=np.float64,
     not_before_s=np.float64,
     delay_s=np.float64,
+    leave_s=np.float64,
+    run=np.int64,
 )
-"""What a controller decides for a leg, and the delay that hits its departure."""
+"""What is decided for a leg, and the delay that hits its departure.
+
+A controller that has seen the delay sets `leave_s`, the time to leave, and the `run`. With -1 the policy chooses it.
+"""
 OUTCOME = record_type(
     departure_s=np.float64,
     arrival_s=np.float64,
@@ -31,10 +38,16 @@ OUTCOME = record_type(
     taken_over_s=np.int64,
     first_sample=np.int64,
     off_plan_from_s=np.float64,
+    ready_s=np.float64,
     intended_s=np.float64,
+    road_clear_s=np.float64,
     hurry_to_s=np.float64,
 )
-"""What comes of a leg. Unless `taken_over_s` is -1, it leaves its run then, and has samples of its own."""
+"""What comes of a leg. Unless `taken_over_s` is -1, it leaves its run then, and has samples of its own.
+
+Before its delay, the rules let it leave at `ready_s`, and it is meant to at `intended_s`. `road_clear_s` is when the
+train ahead let it go, if it had to wait for that.
+"""
 ROUTE = record_type(
     first_cell=np.int64,
     stop_cell=np.int64,
@@ -49,7 +62,7 @@ ROUTE = record_type(
     regenerated_j=np.float64,
     auxiliary_w=np.float64,
 )
-"""Its library run in `t` seconds is `base + t`. The joules are those of a unit of a sample's work."""
+"""In `t` seconds a policy drives the run `by_time[base + t]`. The joules are those of a unit of a sample's work."""
 LEG = record_type(
     route=np.int64,
     least_dwell_s=np.float64,
@@ -76,6 +89,7 @@ class Traffic(NamedTuple):
     order: np.ndarray
     leaders: np.ndarray
     waits: np.ndarray
+    by_time: np.ndarray
     early_s: float
 
 
@@ -88,23 +102,37 @@ class Day(NamedTuple):
     outcome: np.ndarray
     pool: np.ndarray
     ahead: np.ndarray
+    revised: np.ndarray
+    """For each leg, the last revision in which its decision or its outcome changed."""
+
+
+class Revision(NamedTuple):
+    """One pass over a stretch of the traffic's order. It drives the legs that carry its `number`, and what they reach.
+
+    The first `written` rows of the pool are in use.
+    """
+
+    number: int
+    first: int
+    stop: int
+    written: int
 
 
 @borrowing
 def fill_ahead(traffic: Traffic, curves: Curves, day: Day, leg: int) -> int:
-    own = traffic.legs[leg]
-    for count in range(own.stop_leader - own.first_leader):
-        day.ahead[count] = traffic.leaders[own.first_leader + count]
+    rules = traffic.legs[leg]
+    for count in range(rules.stop_leader - rules.first_leader):
+        day.ahead[count] = traffic.leaders[rules.first_leader + count]
         row = day.ahead[count]
         leader = day.outcome[row.leg]
         row.departs, row.arrives, row.in_pool = leader.departure_s, leader.arrival_s, leader.taken_over_s >= 0
         row.first_sample = leader.first_sample if row.in_pool else curves.runs[leader.run].first_sample
-    return own.stop_leader - own.first_leader
+    return rules.stop_leader - rules.first_leader
 
 
 @borrowing
 def orders_for(traffic: Traffic, day: Day, leg: int) -> Orders:
-    outcome, decision, own = day.outcome[leg], day.decisions[leg], traffic.legs[leg]
+    outcome, decision, rules = day.outcome[leg], day.decisions[leg], traffic.legs[leg]
     return Orders(
         run=outcome.run,
         departs=outcome.departure_s,
@@ -112,8 +140,8 @@ def orders_for(traffic: Traffic, day: Day, leg: int) -> Orders:
         slow_mps=decision.slow_mps,
         slow_from=decision.slow_from_s,
         coast_margin_mps=COAST_MARGIN_MPS if day.policy == FOLLOWING_RULE else 0.0,
-        occupied_m=own.occupied_m,
-        deceleration=traffic.routes[own.route].deceleration,
+        occupied_m=rules.occupied_m,
+        deceleration=traffic.routes[rules.route].deceleration,
     )
 
 
@@ -150,17 +178,29 @@ def _first_conflict(
 
 @inlined
 def _ready(traffic: Traffic, day: Day, leg: int) -> float:
-    """When a leg is meant to depart, before its own delay."""
-    own, planned_s, hold_s = traffic.legs[leg], day.plan[leg].departure_s, day.decisions[leg].hold_s
+    """When the rules let a leg depart."""
+    rules, planned_s = traffic.legs[leg], day.plan[leg].departure_s
     ready_s = max(planned_s - traffic.early_s, day.decisions[leg].not_before_s)
-    if not own.starts_trip:
-        dwell_s = own.least_dwell_s if day.policy == LEAST_LATENESS else planned_s - day.plan[leg - 1].arrival_s
+    if not rules.starts_trip:
+        dwell_s = rules.least_dwell_s if day.policy == LEAST_LATENESS else planned_s - day.plan[leg - 1].arrival_s
         ready_s = max(ready_s, day.outcome[leg - 1].arrival_s + dwell_s)
-    for index in range(own.first_wait, own.stop_wait):
+    for index in range(rules.first_wait, rules.stop_wait):
         wait = traffic.waits[index]
         other = day.outcome[wait.leg]
         ready_s = max(ready_s, (other.arrival_s if wait.arrives else other.departure_s) + wait.lag_s)
-    return max(ready_s, planned_s) + hold_s if hold_s >= 0 else max(ready_s, planned_s + hold_s)
+    return ready_s
+
+
+@inlined
+def _is_reached(traffic: Traffic, revised: np.ndarray, leg: int, number: int) -> bool:
+    """Whether this revision has changed a leg that this one depends on."""
+    rules = traffic.legs[leg]
+    reached = not rules.starts_trip and revised[leg - 1] == number
+    for index in range(rules.first_wait, rules.stop_wait):
+        reached |= revised[traffic.waits[index].leg] == number
+    for index in range(rules.first_leader, rules.stop_leader):
+        reached |= revised[traffic.leaders[index].leg] == number
+    return reached
 
 
 @inner
@@ -168,64 +208,97 @@ def _ready(traffic: Traffic, day: Day, leg: int) -> float:
 def _leave_plan(traffic: Traffic, curves: Curves, day: Day, leg: int, departs: float) -> None:
     """Choose the run of a leg that does not leave as planned."""
     planned, outcome, route = day.plan[leg], day.outcome[leg], traffic.routes[traffic.legs[leg].route]
-    if day.policy != NO_ACTION:
+    if day.decisions[leg].run >= 0:
+        outcome.run = day.decisions[leg].run
+    elif day.policy != NO_ACTION:
         slower_s = int(day.decisions[leg].slower_s)
         seconds = max(int(np.floor(planned.arrival_s - departs + 1e-9)) + min(slower_s, 0), route.least_s)
         seconds = min(seconds + max(slower_s, 0), route.most_s)
-        outcome.run = planned.run if seconds == planned.arrival_s - planned.departure_s else route.base + seconds
+        if seconds != planned.arrival_s - planned.departure_s:
+            outcome.run = traffic.by_time[route.base + seconds]
     duration_s = curves.runs[outcome.run].duration_s
     outcome.departure_s = max(departs, planned.arrival_s - traffic.early_s - duration_s)
     outcome.arrival_s = outcome.departure_s + duration_s
     outcome.off_plan_from_s = min(outcome.departure_s, planned.departure_s)
 
 
+def propagate(
+    vehicles: Sequence[Vehicle], traffic: Traffic, curves: Curves, day: Day, revision: Revision
+) -> tuple[int, Revision]:
+    """Bring the day's outcome up to date, with every rule kept.
+
+    Returns `ALL_DRIVEN`, `POOL_FULL` or `STRANDED`, and what is left of the revision from the leg that ended it.
+    The kernel has one vehicle at a time, so that it is compiled once for any number of them.
+    """
+    kind = 0
+    while True:
+        status, first, written = _propagate(vehicles[kind], kind, traffic, curves, day, revision, NO_TRACE)
+        revision = Revision(revision.number, first, revision.stop, written)
+        if status != _OTHER_VEHICLE:
+            return status, revision
+        kind = int(traffic.routes["vehicle"][traffic.legs["route"][traffic.order[first]]])
+
+
 @borrowing
-def propagate(vehicles: tuple[Vehicle, ...], traffic: Traffic, curves: Curves, day: Day, no_trace: np.ndarray) -> int:
-    """Fill in the day's outcome. Returns `ALL_DRIVEN`, `POOL_FULL`, or the leg that could not be driven."""
-    written, pool = 0, day.pool
-    for leg in traffic.order:
-        own, planned, decision = traffic.legs[leg], day.plan[leg], day.decisions[leg]
+def _propagate(
+    vehicle: Vehicle, kind: int, traffic: Traffic, curves: Curves, day: Day, revision: Revision, no_trace: np.ndarray
+) -> tuple[int, int, int]:
+    written, pool = revision.written, day.pool
+    for position in range(revision.first, revision.stop):
+        leg = traffic.order[position]
+        if day.revised[leg] != revision.number and not _is_reached(traffic, day.revised, leg, revision.number):
+            continue
+        rules, planned, decision, outcome = traffic.legs[leg], day.plan[leg], day.decisions[leg], day.outcome[leg]
+        before = outcome.departure_s, outcome.run, outcome.off_plan_from_s, outcome.taken_over_s
         day.outcome[leg] = planned
-        outcome = day.outcome[leg]
-        outcome.intended_s = _ready(traffic, day, leg)
-        departs, watch_from = outcome.intended_s + decision.delay_s, decision.slow_from_s
+        outcome.ready_s = _ready(traffic, day, leg)
+        outcome.intended_s = max(outcome.ready_s, planned.departure_s + min(decision.hold_s, 0.0))
+        outcome.intended_s += max(decision.hold_s, 0.0)
+        departs, watch_from = max(outcome.intended_s + decision.delay_s, decision.leave_s), decision.slow_from_s
         as_planned = departs == planned.departure_s and decision.slower_s == 0
-        for entry in range(own.first_leader, own.stop_leader):
+        as_planned &= decision.run < 0 or decision.run == planned.run
+        for entry in range(rules.first_leader, rules.stop_leader):
             watch_from = min(watch_from, day.outcome[traffic.leaders[entry].leg].off_plan_from_s)
         if as_planned and watch_from >= planned.arrival_s:
+            if before[2] < np.inf:
+                day.revised[leg] = revision.number
             continue
-        route = traffic.routes[own.route]
+        route = traffic.routes[rules.route]
         cells, ahead = (
             traffic.cells[route.first_cell : route.stop_cell],
             day.ahead[: fill_ahead(traffic, curves, day, leg)],
         )
         if not as_planned or watch_from <= departs:
             watch_from = -np.inf
-            while room_behind(cells, leader_at(ahead, curves.samples, pool, departs), own.occupied_m) < 3:
+            while room_behind(cells, leader_at(ahead, curves.samples, pool, departs), rules.occupied_m) < 3:
                 departs, as_planned = departs + 0.5, False
+                outcome.road_clear_s = departs
         if not as_planned:
             _leave_plan(traffic, curves, day, leg, departs)
         hurries = day.policy == LEAST_LATENESS or day.policy == FOLLOWING_RULE
-        outcome.hurry_to_s = planned.arrival_s + 0.05 if hurries else np.nan
+        aim_s = planned.arrival_s if decision.run < 0 else max(planned.arrival_s, outcome.arrival_s)
+        outcome.hurry_to_s = aim_s + 0.05 if hurries else np.nan
         orders, earliest_s = orders_for(traffic, day, leg), planned.arrival_s - traffic.early_s
         second = _first_conflict(cells, curves, ahead, pool, orders, watch_from)
+        if second >= 0 or before != (outcome.departure_s, outcome.run, outcome.off_plan_from_s, -1):
+            day.revised[leg] = revision.number
+        if second >= 0 and route.vehicle != kind:
+            return _OTHER_VEHICLE, position, written
         for attempt in range(_ATTEMPTS if second >= 0 else 0):
-            duration, free, _ = follow(
-                vehicles[route.vehicle], cells, curves, ahead, pool, written, orders, second, no_trace
-            )
+            duration, free, _ = follow(vehicle, cells, curves, ahead, pool, written, orders, second, no_trace)
             if duration == np.inf:
-                return POOL_FULL if free >= len(pool) else leg
+                return POOL_FULL if free >= len(pool) else STRANDED, position, written
             if outcome.departure_s + duration >= earliest_s - 1e-3:
                 outcome.arrival_s, outcome.taken_over_s = outcome.departure_s + duration, second
                 outcome.off_plan_from_s = min(outcome.off_plan_from_s, outcome.departure_s + second)
                 outcome.first_sample, written = written, free
                 break
             if attempt == _ATTEMPTS - 1:
-                return leg
+                return STRANDED, position, written
             # Tracking a run is good to a second or so. Where that is early, aim later, and then leave later.
             outcome.hurry_to_s += 1.0 + attempt
             if second == 0 or attempt >= 2:
                 outcome.departure_s += np.ceil(earliest_s - outcome.departure_s - duration)
                 outcome.off_plan_from_s, second = min(outcome.off_plan_from_s, planned.departure_s), 0
             orders = orders_for(traffic, day, leg)
-    return ALL_DRIVEN
+    return ALL_DRIVEN, revision.stop, written

@@ -16,13 +16,15 @@ from evotrain.fleet.delays.propagation import (
     LEAST_LATENESS,
     OUTCOME,
     POOL_FULL,
+    STRANDED,
     Day,
+    Revision,
     fill_ahead,
     orders_for,
     propagate,
 )
 from evotrain.fleet.energy import Energy
-from evotrain.fleet.supply.loads import Clock
+from evotrain.fleet.supply.loads import Clock, Loads
 from evotrain.fleet.timetable.trips import LegTimes, Trip
 
 _WINDOW_STEP_S = 64
@@ -40,7 +42,7 @@ class Played(NamedTuple):
 
 def no_decisions(legs: int) -> np.ndarray:
     """Leave everything to the policy, with no delays."""
-    return records(DECISION, legs, slow_mps=np.inf, slow_from_s=np.inf, not_before_s=-np.inf)
+    return records(DECISION, legs, slow_mps=np.inf, slow_from_s=np.inf, not_before_s=-np.inf, leave_s=-np.inf, run=-1)
 
 
 class DelaySimulator:
@@ -53,7 +55,7 @@ class DelaySimulator:
         self._planned_arrivals_s = self.plan["arrival_s"].copy()
         driven_s = dispatcher.curves.runs["duration_s"][self.plan["run"]]
         self._overrun_s = float((driven_s - (self.plan["arrival_s"] - self.plan["departure_s"])).max()) + 1
-        self._span_s = float(self.plan["departure_s"].min()), float(self.plan["arrival_s"].max())
+        self.span_s = float(self.plan["departure_s"].min()), float(self.plan["arrival_s"].max())
         self.count_cost = self._supply.count_cost
         self._planned: dict[Clock, Energy] = {}
 
@@ -62,26 +64,25 @@ class DelaySimulator:
         lateness_s = day.outcome["arrival_s"] - self._planned_arrivals_s
         return Played(day, np.where(lateness_s > 1e-6, lateness_s, 0.0), self._energy(day))
 
+    def undriven(self, decisions: np.ndarray, policy: int = LEAST_LATENESS) -> Day:
+        """A day on which every leg is still to be driven, by revision 0."""
+        legs, pool, ahead = len(decisions), np.empty(self._pool_rows, SAMPLE), np.empty(self._most_leaders, AHEAD)
+        return Day(policy, self.plan, decisions, np.empty(legs, OUTCOME), pool, ahead, np.zeros(legs, np.int64))
+
     def drive(self, decisions: np.ndarray, policy: int = LEAST_LATENESS) -> Day:
-        """What happens, without its energy."""
-        own, failed, rows = self.dispatcher, POOL_FULL, self._pool_rows
-        while failed == POOL_FULL:
-            outcome, pool, ahead = (
-                np.empty(len(decisions), OUTCOME),
-                np.empty(rows, SAMPLE),
-                np.empty(self._most_leaders, AHEAD),
-            )
-            day = Day(policy, self.plan, decisions, outcome, pool, ahead)
-            failed, self._pool_rows, rows = (
-                propagate(own.vehicles, own.traffic, own.curves, day, NO_TRACE),
-                rows,
-                4 * rows,
-            )
-        if failed >= 0:
-            timetable, route = own.timetable, own.timetable.routes[own.timetable.route_of[failed]]
+        """What happens, without its energy. Where all decisions are known, one revision takes every event in turn."""
+        dispatcher, whole = self.dispatcher, Revision(0, 0, len(decisions), 0)
+        while True:
+            day = self.undriven(decisions, policy)
+            status, rest = propagate(dispatcher.vehicles, dispatcher.traffic, dispatcher.curves, day, whole)
+            if status != POOL_FULL:
+                break
+            self._pool_rows = 4 * len(day.pool)
+        if status == STRANDED:
+            timetable, leg = dispatcher.timetable, dispatcher.traffic.order[rest.first]
             raise InfeasibleError(
-                f"Train {timetable.trip_at(failed).name} is held up on {route.name} and cannot go on from where it "
-                "must stop: the line is too steep there, or has no power."
+                f"Train {timetable.trip_at(leg).name} is held up on {timetable.routes[timetable.route_of[leg]].name} "
+                "and cannot go on from where it must stop: the line is too steep there, or has no power."
             )
         return day
 
@@ -89,9 +90,12 @@ class DelaySimulator:
         first, stop = int(first_s // _WINDOW_STEP_S), int((last_s + self._overrun_s) // _WINDOW_STEP_S) + 1
         return Clock(first * _WINDOW_STEP_S, (stop - first) * _WINDOW_STEP_S)
 
+    def loads(self, outcome: np.ndarray, pool: np.ndarray, clock: Clock) -> Loads:
+        dispatcher, idle = self.dispatcher, self._supply.needs_idle_trains
+        return day_loads(dispatcher.traffic, dispatcher.curves, outcome, pool, clock, idle)
+
     def _count(self, outcome: np.ndarray, pool: np.ndarray, clock: Clock) -> Energy:
-        own, idle = self.dispatcher, self._supply.needs_idle_trains
-        return self._supply.count(day_loads(own.traffic, own.curves, outcome, pool, clock, idle))
+        return self._supply.count(self.loads(outcome, pool, clock))
 
     def _as_planned(self, clock: Clock) -> Energy:
         if clock not in self._planned:
@@ -100,7 +104,7 @@ class DelaySimulator:
 
     def _energy(self, day: Day) -> Energy:
         """Only the window of seconds that the delays touch is counted again."""
-        (first_s, last_s), (start_s, end_s) = off_plan_s(day), self._span_s
+        (first_s, last_s), (start_s, end_s) = off_plan_s(day), self.span_s
         if first_s > last_s:
             return self._as_planned(self._window(start_s, end_s))
         if self._supply.remembers or last_s - first_s > 0.5 * (end_s - start_s):
@@ -110,39 +114,41 @@ class DelaySimulator:
 
     def runs_of(self, day: Day, replayed: bool = True) -> tuple[tuple[Trip, ...], dict[str, Run]]:
         """The timetable that was driven, and its runs. Without `replayed`, no new run is refined for the replay."""
-        own, timetable = self.dispatcher, self.dispatcher.timetable
+        dispatcher, timetable = self.dispatcher, self.dispatcher.timetable
         names = []
         runs: dict[str, Run] = {}
         for leg, (number, taken_over_s) in enumerate(day.outcome[["run", "taken_over_s"]].tolist()):
-            name = own.names[number]
+            name = dispatcher.names[number]
             if taken_over_s >= 0:
                 name = f"{timetable.route_names[timetable.route_of[leg]]} held up, train {timetable.trip_at(leg).name}"
                 name += f" ({leg})" * (name in runs)  # a second time round a ring
                 runs[name] = self._held_up_run(day, leg)
-            elif name in own.planned_runs:
-                runs[name] = own.planned_runs[name]
+            elif name in dispatcher.planned_runs:
+                runs[name] = dispatcher.planned_runs[name]
             elif name not in runs:
-                runs[name] = own.profiles.final(number) if replayed else own.runs[number]
+                runs[name] = dispatcher.final(number) if replayed else dispatcher.runs[number]
             names.append(name)
         return timetable.retimed(LegTimes(day.outcome["departure_s"], day.outcome["arrival_s"]), names), runs
 
     def _held_up_run(self, day: Day, leg: int) -> Run:
-        own, outcome = self.dispatcher, day.outcome[leg]
-        route = own.traffic.routes[own.timetable.route_of[leg]]
+        dispatcher, outcome = self.dispatcher, day.outcome[leg]
+        route = dispatcher.traffic.routes[dispatcher.timetable.route_of[leg]]
         planned, second, vehicle = (
-            own.runs[outcome["run"]],
+            dispatcher.runs[outcome["run"]],
             int(outcome["taken_over_s"]),
-            own.vehicles[route["vehicle"]],
+            dispatcher.vehicles[route["vehicle"]],
         )
         cells, ahead = (
-            own.traffic.cells[route["first_cell"] : route["stop_cell"]],
-            day.ahead[: fill_ahead(own.traffic, own.curves, day, leg)],
+            dispatcher.traffic.cells[route["first_cell"] : route["stop_cell"]],
+            day.ahead[: fill_ahead(dispatcher.traffic, dispatcher.curves, day, leg)],
         )
         before = np.flatnonzero(planned.time_s < second - 1e-6)
         trace = np.empty(
             (len(before) + 10 * int(outcome["arrival_s"] - outcome["departure_s"] + len(cells)), NO_TRACE.shape[1])
         )
-        trace_before(cells, own.rows_of(outcome["run"], before), planned.time_s[before], trace)
-        orders, first = orders_for(own.traffic, day, leg), int(outcome["first_sample"])
-        *_, pieces = follow(vehicle, cells, own.curves, ahead, day.pool, first, orders, second, trace[len(before) :])
+        trace_before(cells, dispatcher.rows_of(outcome["run"], before), planned.time_s[before], trace)
+        orders, first = orders_for(dispatcher.traffic, day, leg), int(outcome["first_sample"])
+        *_, pieces = follow(
+            vehicle, cells, dispatcher.curves, ahead, day.pool, first, orders, second, trace[len(before) :]
+        )
         return Run.from_trace(planned.route, vehicle, trace[: len(before) + pieces])

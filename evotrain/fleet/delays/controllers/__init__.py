@@ -1,0 +1,1 @@
+"""The built-in controllers, and all controllers by name."""
