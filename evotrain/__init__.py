@@ -54,6 +54,7 @@ if TYPE_CHECKING:
     from evotrain.study.solving import drive, problem_of, solve
     from evotrain.study.stressing import stress
     from evotrain.study.verifying import verify
+    from evotrain.study.yearly import year
 
     __version__: str
 
@@ -138,6 +139,7 @@ __all__ = [
     "solve",
     "stress",
     "verify",
+    "year",
 ]
 
 _HOMES = {
@@ -185,6 +187,7 @@ _HOMES = {
     "study.saving": "Result load_result save_result",
     "study.formulations.run": "replan",
     "study.solving": "drive problem_of solve",
+    "study.yearly": "year",
     "study.stressing": "stress",
     "study.verifying": "verify",
 }

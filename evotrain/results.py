@@ -23,6 +23,7 @@ from evotrain.rail.plausibility import plausibility_warnings
 from evotrain.records.base import Record
 from evotrain.records.delays import DelayRecord
 from evotrain.records.economics import EconomicsRecord
+from evotrain.records.handover import HandoverRecord
 from evotrain.records.rules import RulesRecord
 from evotrain.records.search import FrontRecord, SearchRecord
 from evotrain.records.service import BaselineRecord, OptimumRecord, ServiceRecord
@@ -34,6 +35,8 @@ SOURCES = PLANNED, REST, PLANNED_ON = "planned", "rest", "planned-on"
 
 Any other source plan is a baseline of the result that this one came from.
 """
+OTHER_DAY = "day-"
+"""How the source plans of a year's further kinds of day begin."""
 
 
 class BaselinePlan(NamedTuple):
@@ -84,7 +87,7 @@ class Result:
         The trips and runs of each baseline. A result from before format 3 has none.
     source_plans : dict of BaselinePlan
         Other plans that some number refers to, such as the plan before a delay or on another supply.
-    service, against, optimum, feeding, rules, economics, lateness, equipment, front, search
+    service, against, optimum, feeding, handover, rules, economics, lateness, equipment, front, search
         The records, whose fields are the keys of `summary.json`.
     details : dict
         The fields of all records as one dict. If one is given, the records are made from it.
@@ -114,6 +117,7 @@ class Result:
     against: BaselineRecord = field(default_factory=BaselineRecord)
     optimum: OptimumRecord = field(default_factory=OptimumRecord)
     feeding: SupplyRecord = field(default_factory=SupplyRecord)
+    handover: HandoverRecord = field(default_factory=HandoverRecord)
     rules: RulesRecord = field(default_factory=RulesRecord)
     economics: EconomicsRecord = field(default_factory=EconomicsRecord)
     lateness: DelayRecord = field(default_factory=DelayRecord)
@@ -205,13 +209,13 @@ class Result:
 
     @property
     def leading_baseline(self) -> str | None:
-        """What a saving is told against: today's service, or at the meter the strongest baseline."""
+        """What a saving is told against: today's service, a timetable's strongest baseline, or else the first."""
         baselines = self.baselines
         if AS_TODAY in baselines or not baselines:
             return next(iter(baselines), None)
-        if self.is_metered:
+        if self.is_metered or (self.supply and not self.plan):
             return min(baselines, key=lambda name: round(baselines[name], 3))
-        return PUBLISHED if PUBLISHED in baselines else next(iter(baselines))
+        return next(iter(baselines))
 
     @property
     def assumptions(self) -> tuple[str, ...]:

@@ -120,8 +120,7 @@ def _sum_up(result: "Result", folder: Path) -> None:
         tables.append(result.tables["sections"].filter(columns))
     for table in tables:
         say("\n" + table.head(20).map(number).to_string(index=False))
-    if result.kind == "equip" or result.case.economics:
-        _advise(result)
+    _advise(result)
     say(f"\nResults are in {folder}; open {folder / 'report.html'}")
 
 

@@ -2,6 +2,7 @@
 
 from evotrain.records.delays import STRESS
 from evotrain.records.search import COMPARISON, RANK_TESTS
+from evotrain.report.cards import cards_page
 from evotrain.report.figures import figure_files
 from evotrain.report.latex import latex_table
 from evotrain.report.page import page_of
@@ -16,6 +17,7 @@ def report_files(result: Result) -> dict[str, bytes]:
     files = {
         "result.xlsx": workbook_bytes(result),
         "report.html": page_of(result, figures, captions).encode(),
+        "cards.html": cards_page(result).encode(),
         **figures,
     }
     return files | {

@@ -8,18 +8,21 @@ import numpy as np
 import pandas as pd
 
 from evotrain.cases import RetimingCase
+from evotrain.files.cases.built_in import built_in_files
 from evotrain.files.units import KMH, KWH_MJ
 from evotrain.fleet.economics.pricing import Pricing
 from evotrain.fleet.economics.settings import Economics, hour
-from evotrain.fleet.timetable.trips import times_of
 from evotrain.rail.plausibility import plausibility_warnings
 from evotrain.records.economics import YearRecord
+from evotrain.records.handover import KINDS_OF_DAY
 from evotrain.records.supply import ANSWERS, EQUIPMENT
+from evotrain.report.calendar import calendar_of, each, money, yearly_mwh_per_mj
 from evotrain.report.wording import BASELINES, energy_words, fleet_words, rounded
 from evotrain.results import Result
 
 ANSWER_NAMES = {"as-today": "As today", "retimed": "Retimed", "equipped": "Equipped", "both": "Both"}
 _MOST_NOTES = 2
+_WHOLE_DAY_H = 12
 
 
 class Decision(NamedTuple):
@@ -30,24 +33,6 @@ class Decision(NamedTuple):
 
 def decision(result: Result) -> Decision:
     return Decision(list(_changes(result)), list(_savings(result)), list(_assumed(result)))
-
-
-def calendar_of(result: Result) -> Pricing | None:
-    """A timetable without economics has the usual calendar. A recovery, or a choice of runs, stands for no year."""
-    if result.delays or getattr(result.case, "extra_times_s", ()):
-        return None
-    usual = Pricing(Economics(), "cycle" if result.period_s else "day") if result.supply else None
-    return result.case.pricing or usual
-
-
-def yearly_mwh_per_mj(result: Result) -> float | None:
-    if (pricing := calendar_of(result)) is None:
-        return None
-    return pricing.turns_per_day(result.period_s) * pricing.calendar["days_per_year"] / KWH_MJ / 1e3
-
-
-def money(result: Result, amount: float) -> str:
-    return f"{rounded(amount)} {result.case.economics.currency if result.case.economics else ''}".strip()
 
 
 def _listed(names: Sequence[str]) -> str:
@@ -68,23 +53,35 @@ def _installations(units: pd.DataFrame) -> Iterator[str]:
         )
 
 
+def _move_words(result: Result) -> str:
+    moves = result.handover
+    if not moves.departures:  # a result from before format 3
+        return "Move the times as result.xlsx shows."
+    sides = (
+        (moves.departures_earlier, "earlier than advertised", moves.most_earlier_s),
+        (moves.departures_later, "later", moves.most_later_s),
+    )
+    if not (moved := moves.departures_earlier + moves.departures_later):
+        return "Keep the published departures."
+    parts = [
+        f"{count:,} leave {side}, by up to {most_s:.0f} s" if count else f"none {side}" for count, side, most_s in sides
+    ]
+    return f"Move {moved:,} of {moves.departures:,} departures: {'; '.join(parts)}."
+
+
 def _timetable_changes(result: Result) -> Iterator[str]:
     case, trips = result.case, result.trips
     if isinstance(case, RetimingCase):
-        shifts_s = np.abs(np.subtract(times_of(trips), times_of(case.trips)))
-        moved = sum(trip.departure_s != was.departure_s for trip, was in zip(trips, case.trips, strict=True))
-        yield (
-            f"Move the times of {moved:,} of the {len(trips):,} trips, by {shifts_s.max():.0f} s at most."
-            if shifts_s.any()
-            else "Keep the published times."
-        )
+        yield _move_words(result)
     elif result.period_s:
         back = f", and from the other {result.service.offset_s} s later" * (len(trips) > 1)
         yield f"Send a train from one end every {result.period_s} s{back}."
     elif gaps_s := [b.departure_s[0] - a.departure_s[0] for a, b in pairwise(trips) if a.stations == b.stations]:
         yield f"Run the {len(trips):,} trips {min(gaps_s):.0f} to {max(gaps_s):.0f} s apart."
     yield from fleet_words(result)
-    yield "Use the timetable and the driving advice in result.xlsx."
+    profiles, stretches = result.handover.profiles, result.handover.stretches
+    ways = f" Drivers need {profiles:,} ways to drive the {stretches:,} stretches: see cards.html." * bool(profiles)
+    yield f"The new times are in result.xlsx.{ways}"
 
 
 def _driving_changes(result: Result) -> Iterator[str]:
@@ -122,15 +119,9 @@ def _changes(result: Result) -> Iterator[str]:
         yield from _timetable_changes(result)
 
 
-def _each(result: Result) -> str:
-    if result.period_s:
-        return f"every {result.period_s} s"
-    return "in all" if calendar_of(result) is None and len(result.trips) > 1 else "a day" if result.supply else "a trip"
-
-
 def _year_words(result: Result, net_mj: float, cost: float | None = None, co2_t: float | None = None) -> str:
     if (mwh_per_mj := yearly_mwh_per_mj(result)) is None:
-        return f"{energy_words(net_mj)} {_each(result)}"
+        return f"{energy_words(net_mj)} {each(result)}"
     parts = [energy_words(net_mj * mwh_per_mj * 1e3 * KWH_MJ)]
     parts += [] if cost is None else [money(result, cost)]
     parts += [] if co2_t is None else [f"{rounded(co2_t)} t of CO₂"]
@@ -141,13 +132,27 @@ def _saved(before: float | None, after: float | None, sign: float = 1) -> float 
     return None if before is None or after is None else sign * (before - after)
 
 
+def _demand_words(result: Result, cost: float, demand: float) -> str:
+    charge = "the demand charge, which is paid on the highest 15 minutes"
+    if 0 < demand <= cost:
+        return f"{demand / cost:.0%} of that money is {charge}."
+    return f"Of that money, {money(result, demand)} is {charge}, and {money(result, cost - demand)} is energy."
+
+
 def _savings(result: Result) -> Iterator[str]:
     year, name = result.economics, result.leading_baseline
-    if name and abs(saving_mj := result.baselines[name] - result.net_mj) > 1e-6 * abs(result.net_mj):
-        sign, before = np.sign(saving_mj), result.against.baseline_years.get(name, YearRecord())
-        cost = _saved(before.yearly_cost, year.yearly_cost, sign)
+    before = result.against.baseline_years.get(name or "", YearRecord())
+    saving_mj = result.baselines[name] - result.net_mj if name else 0.0
+    if result.kind == "year":  # as so much of each first day, which `_year_words` turns into a year again
+        saving_mj = (_saved(before.yearly_mwh, year.yearly_mwh) or 0.0) / (yearly_mwh_per_mj(result) or 1.0)
+    if name and abs(saving_mj) > 1e-6 * abs(result.net_mj):
+        cost = _saved(before.yearly_cost, year.yearly_cost, sign := np.sign(saving_mj))
         words = _year_words(result, abs(saving_mj), cost, _saved(before.yearly_co2_t, year.yearly_co2_t, sign))
         yield f"{words if sign > 0 else 'No energy: it takes a further ' + words}, against {BASELINES.get(name, name)}."
+        if cost and (demand := _saved(before.yearly_demand_cost, year.yearly_demand_cost, sign)):
+            yield _demand_words(result, cost, demand)
+    elif result.kind == "year":
+        yield "Nothing."
     else:
         yield f"Nothing. The service takes {_year_words(result, result.net_mj, year.yearly_cost, year.yearly_co2_t)}."
     if year.investment and (value := year.present_value) is not None:
@@ -194,6 +199,8 @@ def answers_words(result: Result) -> Iterator[str]:
 
 
 def _calendar_words(result: Result, pricing: Pricing) -> str:
+    if (days := result.tables.get(KINDS_OF_DAY)) is not None:
+        return f"The year has {_listed([f'{row.days:g} days of {row.day}' for row in days.itertuples()])}."
     calendar = pricing.calendar
     how = f"{calendar['hours_per_day']:g} hours a day, " if result.period_s else ""
     how += f"{calendar['trips_per_day']:,g} time(s) a day, " if "trips_per_day" in calendar else ""
@@ -239,7 +246,16 @@ def _assumed(result: Result) -> Iterator[str]:
         yield from model.caveats
     else:
         yield f"The train runs alone, and {case.train.credit:.0%} of its braking energy counts as reused."
+    span_h = (max(t.arrival_s[-1] for t in result.trips) - min(t.departure_s[0] for t in result.trips)) / 3600
+    if result.economics.yearly_demand_cost and isinstance(case, RetimingCase) and span_h < _WHOLE_DAY_H:
+        yield f"The demand charge is for these {span_h:.1f} hours alone. A higher peak at another time would set it."
     if len(case.notes) <= _MOST_NOTES:
         yield from case.notes
-    else:
-        yield f"The trains are taken to be {_listed(sorted({run.route.train.name for run in result.runs.values()}))}."
+        return
+    trains = {run.route.train.name for run in result.runs.values()}
+    if built_in := sorted(trains & built_in_files("train").keys()):
+        yield f"The train is a built-in one, not the operator's own: {_listed(built_in)}."
+    if not any(line.gradients and any(part.permille for part in line.gradients) for line in case.network.lines):
+        yield "The track is level."
+    if isinstance(case, RetimingCase) and case.assumed_dwell_s:
+        yield f"Trains stand {case.assumed_dwell_s} s at stops where the feed gives no dwell."

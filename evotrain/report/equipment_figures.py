@@ -9,7 +9,8 @@ from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 from evotrain.files.units import KWH_MJ
 from evotrain.records.search import FRONT
 from evotrain.records.supply import ANSWERS, FRONT_UNITS, SUBSTATIONS
-from evotrain.report.decision import ANSWER_NAMES, yearly_mwh_per_mj
+from evotrain.report.calendar import yearly_mwh_per_mj
+from evotrain.report.decision import ANSWER_NAMES
 from evotrain.report.style import COLOURS, GREY, legend_above, panels, short
 from evotrain.report.wording import rounded
 from evotrain.results import AS_TODAY, Result

@@ -21,7 +21,7 @@ from evotrain.report import (
 )
 from evotrain.report.series import changed_trips
 from evotrain.report.style import rc
-from evotrain.report.train_graphs import recovery_graph, train_graphs
+from evotrain.report.train_graphs import recovery_graph, retiming_graph, train_graphs
 from evotrain.results import Result
 
 
@@ -42,7 +42,8 @@ def _wanted(result: Result) -> dict[str, Callable[[Result], Figure]]:
         ("sites", equipment_figures.sites, len(tables.get(FRONT_UNITS, ())) > 0),
         ("hypervolume", study_figures.hypervolume, FRONT in tables and result.kind != "equip"),
         ("distributions", fleet_figures.distributions, DAYS in tables),
-        ("recovery", recovery_graph, bool(changed_trips(result))),
+        ("recovery", recovery_graph, bool(result.plan and changed_trips(result))),
+        ("old-and-new", retiming_graph, bool(not result.plan and changed_trips(result))),
         ("lateness", fleet_figures.lateness, LATENESS in tables),
         ("energy-flow", supply_figures.energy_flow, on_network),
         ("voltage", supply_figures.voltage, on_network),

@@ -10,6 +10,7 @@ from matplotlib.colors import CenteredNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from evotrain.files.units import KWH_MJ
 from evotrain.records.service import HEADWAYS, SAVINGS_BY_HOUR, SAVINGS_BY_ROUTE, SAVINGS_BY_STRETCH, SENSITIVITY
 from evotrain.report.style import COLOURS, GREY, legend_above, panels, short
 from evotrain.report.train_graphs import route_colours
@@ -37,9 +38,9 @@ def network_map(result: Result) -> Figure:
     wide = width_km > 1.6 * height_km
     height = np.clip(2 + (17 if wide else 4.5) * height_km / max(width_km, 0.1), 3.5, 9)
     figure, pair = panels(*((2, 1) if wide else (1, 2)), height=float(height))
-    per_km = 1e3 * table["net_mj"] / table["length_m"]
+    per_km = 1e3 * table["net_mj"] / table["length_m"] / KWH_MJ
     shown = (
-        (per_km, "net energy, MJ per km of route", "viridis", Normalize(min(per_km.min(), 0))),
+        (per_km, "energy, kWh per km of route", "viridis", Normalize(min(per_km.min(), 0))),
         (table["saving_percent"].fillna(0), "saving, %", "BrBG", CenteredNorm()),
     )
     stretches = Counter([*table["from"], *table["to"]])
@@ -72,17 +73,17 @@ def _name_stations(axes: Any, points: dict[str, np.ndarray], names: list[str]) -
 
 
 def savings(result: Result) -> Figure:
-    """The saving against the published timetable, by hour and by route. Trains share reuse and losses in proportion."""
+    """The saving against the baseline, by hour and by route. Trains share reuse and losses in proportion."""
     hours, routes, colours = result.tables[SAVINGS_BY_HOUR], result.tables[SAVINGS_BY_ROUTE], route_colours(result)
     figure, (by_hour, by_route) = panels(1, 2, height=max(4.0, 0.22 * len(routes)), width_ratios=(2, 1))
-    table = hours.pivot(index="hour", columns="route", values="saving_mj").fillna(0)
+    table = hours.pivot(index="hour", columns="route", values="saving_mj").fillna(0) / KWH_MJ
     above, below = np.zeros((2, len(table)))
     for route, own in table.items():
         by_hour.bar(
             table.index, own, 0.9, np.where(own < 0, below, above), align="edge", color=colours.get(route, COLOURS[0])
         )
         above, below = above + own.clip(lower=0), below + own.clip(upper=0)
-    by_hour.set(xlabel="hour of the service day", ylabel="saving, MJ")
+    by_hour.set(xlabel="hour of the service day", ylabel="saving, kWh")
     by_hour.xaxis.set_major_locator(MaxNLocator(integer=True))
     bars = by_route.barh(
         range(len(routes)),

@@ -11,12 +11,14 @@ from jinja2 import Environment, PackageLoader
 from markupsafe import Markup
 
 from evotrain.files.io.csv_tables import text_columns
+from evotrain.files.units import KWH_MJ
 from evotrain.records.base import Table
 from evotrain.records.search import FRONT
 from evotrain.report.decision import answers_words, decision, side_by_side
+from evotrain.report.overview import before_and_after, size_words
 from evotrain.report.page_font import embedded_font
 from evotrain.report.train_graphs import page_graph
-from evotrain.report.wording import facts, headline, line_facts, number, train_facts
+from evotrain.report.wording import BASELINES, facts, headline, line_facts, number, train_facts
 from evotrain.results import Result
 
 _MOST_ROWS, _MOST_COLUMNS = 60, 14
@@ -34,9 +36,17 @@ _OF_EQUIPMENT = (
 )
 
 
+def _in_kwh(table: pd.DataFrame) -> pd.DataFrame:
+    energies = [column for column in table if column.endswith("_mj")]
+    names = {column: column.removesuffix("mj") + "kwh" for column in energies}
+    return table.assign(**(table[energies] / KWH_MJ).round(1)).rename(columns=names).round(1)
+
+
 def shown_table(result: Result, name: str) -> pd.DataFrame:
-    """A front is shown without its variables."""
+    """A front is shown without its variables, and a saving with the headline's baseline alone."""
     whole = result.tables[name]
+    if {"baseline_mj", "published_mj"} <= set(whole):
+        return _in_kwh(whole.drop(columns="published_mj"))
     if name != FRONT:
         return whole.iloc[:, :_MOST_COLUMNS]
     if result.kind != "equip":
@@ -55,7 +65,7 @@ def shown_tables(result: Result, most_rows: int = _MOST_ROWS) -> Iterator[dict[s
                 "name": name,
                 "title": name.heading,
                 "header": [column.replace("_", " ") for column in table],
-                "cut": table.shape != result.tables[name].shape,
+                "cut": len(table) < len(result.tables[name]) or table.shape[1] < result.tables[name].shape[1] - 1,
                 "is_text": [column in text_columns(table) for column in table],
                 "rows": list(table.itertuples(index=False)),
             }
@@ -80,7 +90,9 @@ def first_screen(result: Result) -> str:
             headline=headline(result),
             facts=facts(result),
             decision=decision(result),
-            answers=side_by_side(result),
+            answers=before_and_after(result) if (answers := side_by_side(result)) is None else answers,
+            size=" ".join(size_words(result)),
+            baseline=BASELINES.get(name := result.leading_baseline or "", name),
             overlap=" ".join(answers_words(result)),
         )
     )

@@ -5,10 +5,11 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from evotrain.cases import RetimingCase
 from evotrain.fleet.timetable.trips import Trip
 from evotrain.rail.route import Route
 from evotrain.records.delays import RECOVERY
-from evotrain.results import Result
+from evotrain.results import AS_TODAY, Result
 
 
 def featured_trips(result: Result) -> list[Trip]:
@@ -82,13 +83,22 @@ def shown_trips(result: Result) -> list[Trip]:
 
 
 def changed_trips(result: Result) -> list[tuple[Trip, Trip]]:
-    """After a recovery, each planned trip that is driven otherwise, with what is driven."""
-    pairs = zip(result.plan, result.trips, strict=False)
+    """Each trip of the timetable that the result replaces, with the new one, where the two differ."""
+    pairs = zip(former_trips(result), result.trips, strict=False)
     return [
         (a, b)
         for a, b in pairs
         if not np.allclose(a.arrival_s + a.departure_s, b.arrival_s + b.departure_s, rtol=0, atol=1e-3)
     ]
+
+
+def former_trips(result: Result) -> tuple[Trip, ...]:
+    """The timetable that the result replaces, where there is one."""
+    if result.plan:
+        return result.plan
+    if isinstance(result.case, RetimingCase):
+        return tuple(old if old.fixed else old.as_advertised for old in result.case.trips)
+    return result.baseline_plans[AS_TODAY].trips if result.equipment.retimed and result.baseline_plans else ()
 
 
 def quartiles(

@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from evotrain.fleet.timetable.trips import Trip
 from evotrain.report.corridors import Corridor, corridors_of, traces
 from evotrain.report.fleet_figures import clock_axis
-from evotrain.report.series import changed_trips, shown_trips
+from evotrain.report.series import changed_trips, former_trips, shown_trips
 from evotrain.report.style import COLOURS, GREY, legend_above, panels, short
 from evotrain.results import Result
 
@@ -133,6 +133,28 @@ def recovery_graph(result: Result) -> Figure:
     return figure
 
 
+def retiming_graph(result: Result) -> Figure:
+    """The old times against the new in the busiest quarter of an hour, and how far all departures move."""
+    figure, (graph, counts) = panels(2, height=7.5, height_ratios=(3, 1))
+    pairs, corridor = changed_trips(result), corridors_of(result)[0]
+    departures_s = np.sort([time_s for _, new in pairs for time_s in new.departure_s])
+    start_s = departures_s[np.argmax(np.searchsorted(departures_s, departures_s + 900) - np.arange(len(departures_s)))]
+    draw_graph(graph, result, corridor, result.trips, (start_s - 30, start_s + 900), 1.2)
+    for old, _ in pairs:
+        for part in (
+            traces(result, old, corridor, False) if old.departure_s[0] < start_s + 900 < old.arrival_s[-1] + 930 else ()
+        ):
+            graph.plot(*part.T, color="#222222", linestyle="--", linewidth=0.7)
+    keys: Any = (("old times", "#222222", "--"), ("new times", COLOURS[0], "-"))
+    legend_above(graph, handles=[Line2D([], [], label=name, color=c, linestyle=style) for name, c, style in keys])
+    free = [(old, new) for old, new in zip(former_trips(result), result.trips, strict=True) if not new.fixed]
+    moves_s = np.concatenate([np.subtract(new.departure_s, old.departure_s)[:-1] for old, new in free])
+    counts.bar(*np.unique(moves_s.round(), return_counts=True), width=max(0.8, np.ptp(moves_s) / 100))
+    counts.set(xlabel="move of a departure, s (below 0 is earlier)", ylabel="departures")
+    counts.yaxis.get_major_locator().set_params(integer=True)
+    return figure
+
+
 def page_graph(result: Result) -> list[dict[str, Any]]:
     """For each corridor its stations, and for each part of a trip on it the calls and the line to draw."""
     changed, colours = {trip.name: planned for planned, trip in changed_trips(result)}, route_colours(result)
@@ -140,11 +162,14 @@ def page_graph(result: Result) -> list[dict[str, Any]]:
     for corridor in corridors_of(result):
         index, trains = {name: number for number, (name, _) in reversed(list(enumerate(corridor.stations)))}, []
         for trip in _on(result, corridor):
-            parts = traces(result, trip, corridor, trip.name in changed or len(result.trips) < 20)
+            is_late, was = bool(result.plan) and trip.name in changed, changed.get(trip.name, trip)
+            parts = traces(result, trip, corridor, is_late or len(result.trips) < 20)
             plans = traces(result, changed[trip.name], corridor, False) if trip.name in changed else []
             calls = [
-                [index[name], round(arrives_s, 1), round(departs_s, 1)]
-                for name, arrives_s, departs_s in zip(trip.stations, trip.arrival_s, trip.departure_s, strict=True)
+                [index[name], round(arrives_s, 1), round(departs_s, 1), *[round(was_s, 1)] * (was_s != departs_s)]
+                for name, arrives_s, departs_s, was_s in zip(
+                    trip.stations, trip.arrival_s, trip.departure_s, was.departure_s, strict=True
+                )
                 if name in index
             ]
             trains.append(
@@ -152,10 +177,11 @@ def page_graph(result: Result) -> list[dict[str, Any]]:
                     "name": trip.name,
                     "route": trip.route if len(colours) > 1 else "",
                     "colour": _PALE if trip.fixed else colours[trip.route],
+                    "late": is_late,
                     "calls": calls,
                     "paths": [part.round(1).tolist() for part in parts],
                     "plans": [part.round(1).tolist() for part in plans],
                 }
             )
-        graphs.append({"name": corridor.name, "stations": corridor.stations, "trains": trains})
+        graphs.append({"name": corridor.name, "stations": corridor.stations, "trains": trains, "former": bool(changed)})
     return graphs

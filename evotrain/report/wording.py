@@ -18,13 +18,13 @@ BASELINES = {
     "four-stage": "one hold speed and one coast point",
     "split-by-distance": "running time split by distance",
     "plain": "the plain service",
-    "best-offset": "the plain service at its best offset",
+    "best-offset": "the plain service with its two directions best timed",
     "even-headways": "even headways",
-    "published": "the published timetable, driven optimally",
-    "published-cruise": "the published timetable, cruising",
-    "published-free": "the published timetable, driven for the supply",
-    "greedy-headways": "greedy headways",
-    "overlap-optimum": "the best headways under the overlap model",
+    "published": "the published timetable with economical driving",
+    "published-cruise": "the published timetable with no coasting",
+    "published-free": "the published timetable with the best driving",
+    "greedy-headways": "headways chosen one by one",
+    "overlap-optimum": "the best headways by the 2015 rule",
     "nominal": "the nominal plan, on a day without delays",
     "no-action": "no action",
     "slack-rule": "the slack rule",
@@ -75,6 +75,9 @@ def headline(result: Result) -> str:
         unchanged = EQUIPMENT not in result.tables and not result.equipment.retimed
     else:
         unchanged = getattr(result.case, "freedom", "") == "none" and not day
+    if name in result.against.baseline_years and result.kind == "year":
+        percent = 100 * (1 - (result.economics.yearly_mwh or 0) / (result.against.baseline_years[name].yearly_mwh or 1))
+        return f"{_less(percent)} {measure} in a year than {BASELINES.get(name, name)}"
     if name is None or unchanged:
         return f"{measure.capitalize()} {energy_words(result.net_mj)}" + " each period" * bool(result.period_s)
     if day:
@@ -83,7 +86,7 @@ def headline(result: Result) -> str:
             f"With random delays a day takes {_less(percent)} {measure} than planned, and "
             f"{day.punctual_percent.mean:.1f}% of arrivals are punctual"
         )
-    lossless = ", on a lossless supply" * bool(result.supply and result.supply.kind == "pooled")
+    lossless = ", if the supply had no losses" * bool(result.supply and result.supply.kind == "pooled")
     return f"{_less(result.savings_percent[name])} {measure} than {BASELINES.get(name, name)}{lossless}"
 
 

@@ -1,4 +1,4 @@
-"""`result.xlsx`: the summary, the 2015 answer sheet, a planner's timetable, and the result's tables."""
+"""`result.xlsx`: the summary, a planner's timetable, the result's tables, and last the 2015 answer sheet."""
 
 import io
 import math
@@ -16,10 +16,12 @@ from evotrain.files.units import KMH, clock
 from evotrain.fleet.timetable.trips import Trip
 from evotrain.records.base import Table
 from evotrain.records.delays import DAYS
+from evotrain.records.handover import QUARTER_HOURS
 from evotrain.records.search import TRIALS
-from evotrain.report.advice import ADVICE_COLUMNS, advice_rows
+from evotrain.report.advice import ADVICE_COLUMNS, advice_rows, profiles_of
 from evotrain.report.corridors import corridors_of, parts_on
-from evotrain.report.series import featured_trips
+from evotrain.report.decision import decision
+from evotrain.report.series import featured_trips, former_trips
 from evotrain.report.wording import facts, headline, line_facts, train_facts
 from evotrain.results import Result
 
@@ -33,6 +35,32 @@ ANSWER_COLUMNS = (
     "当前坡度 (‰)",
     "计算牵引力 (N)",
     "计算牵引功率 (kW)",
+)
+_ABOUT_ANSWERS = (
+    "The last sheets give one trip, second by second, in the layout that problem D of the 2015 China Post-Graduate "
+    "Mathematical Contest in Modeling asks for. They serve to compare with papers on that problem."
+)
+_IN_ENGLISH = (
+    "time from the trip's start",
+    "speed",
+    "speed",
+    "acceleration",
+    "distance from the last station",
+    "distance from the trip's start",
+    "gradient, uphill positive",
+    "traction force",
+    "traction power",
+)
+_OLD_AND_NEW = (
+    "train",
+    "route",
+    "station",
+    "old arrival",
+    "new arrival",
+    "old departure",
+    "new departure",
+    "move, s",
+    "profile",
 )
 _MOST_COLUMNS = 300
 
@@ -113,24 +141,39 @@ def _timetables(result: Result) -> Iterable[tuple[str, list[str], list[list[Any]
             yield title, ["train", *["route"] * several_routes, *events[1:-1]], rows
 
 
+def _old_and_new(result: Result, former: Sequence[Trip]) -> Iterable[list[Any]]:
+    """A row for each call of each trip that may move. `profile` is the card that it drives from there."""
+    profiles = profiles_of(result)
+    for old, new in zip(former, result.trips, strict=True):
+        for call, station in enumerate(() if new.fixed and not result.plan else new.stations):
+            arrivals = [clock(trip.arrival_s[call]) if call else None for trip in (old, new)]
+            departures: list[Any] = [None] * 4
+            if call < len(new.runs):
+                was_s, now_s = old.departure_s[call], new.departure_s[call]
+                departures = [clock(was_s), clock(now_s), round(now_s - was_s, 1), profiles[new.runs[call]].number]
+            yield [new.name, new.route, station, *arrivals, *departures]
+
+
+def _summary(result: Result) -> Iterable[Sequence[Any]]:
+    for label, lines in zip(("What to change", "What it saves", "What was assumed"), decision(result), strict=True):
+        yield from ((label, line) for line in lines)
+    yield from (*facts(result), *result.energy.entries.items())
+    yield from (("net_mj", result.net_mj), ("running_time_s", result.running_time_s))
+    yield from (
+        ("Assumption", note) for note in (line_facts(result.case.line), train_facts(result), *result.assumptions)
+    )
+
+
 def workbook_bytes(result: Result) -> bytes:
     book = Workbook(write_only=True)
-    notes = [("Assumption", note) for note in (line_facts(result.case.line), train_facts(result), *result.assumptions)]
-    numbers = [*result.energy.entries.items(), ("net_mj", result.net_mj), ("running_time_s", result.running_time_s)]
-    _add(book, "Summary", (result.case.name, headline(result)), [*facts(result), *numbers, *notes], (52, 90))
-    for number, trip in enumerate(featured_trips(result)[:12]):
-        _add(
-            book,
-            "Answer sheet" + (f" {number + 1}" if number else ""),
-            ANSWER_COLUMNS,
-            _answer_rows(result, trip),
-            [19] * 9,
-        )
+    _add(book, "Summary", (result.case.name, headline(result)), _summary(result), (52, 90))
+    if former := former_trips(result):
+        _add(book, "Old and new times", _OLD_AND_NEW, _old_and_new(result, former), (16, 10, 30))
     for title, header, rows in _timetables(result):
         _add(book, title, header, rows)
     if result.supply:
         _add(book, "Driving advice", ADVICE_COLUMNS, advice_rows(result), (38, 14, 14, 14, 14, 18, 14, 14, 90))
-    for name in (*(table for table in Table.known.values() if table.heading), TRIALS, DAYS):
+    for name in (*(table for table in Table.known.values() if table.heading), QUARTER_HOURS, TRIALS, DAYS):
         if name in result.tables:
             table = result.tables[name].iloc[:, :_MOST_COLUMNS]
             _add(book, name.replace("_", " ").capitalize(), list(table), table.itertuples(index=False))
@@ -141,5 +184,14 @@ def workbook_bytes(result: Result) -> bytes:
         [(*c, c.passed) for c in result.checks],
         (36,),
     )
+    _add(
+        book,
+        "About the answer sheet",
+        ("Column", _ABOUT_ANSWERS),
+        zip(ANSWER_COLUMNS, _IN_ENGLISH, strict=True),
+        (24, 170),
+    )
+    for number, trip in enumerate(featured_trips(result)[:12], 1):
+        _add(book, "Answer sheet" + f" {number}" * (number > 1), ANSWER_COLUMNS, _answer_rows(result, trip), [19] * 9)
     book.save(buffer := io.BytesIO())
     return buffer.getvalue()

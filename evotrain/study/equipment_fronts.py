@@ -24,8 +24,8 @@ from evotrain.records.service import BaselineRecord, OptimumRecord
 from evotrain.records.supply import ANSWERS, EQUIPMENT, FRONT_PLANS, FRONT_UNITS, EquipmentRecord, OutcomeRecord
 from evotrain.results import AS_TODAY, BaselinePlan, Result
 from evotrain.study.answers import Answer, SearchSession
-from evotrain.study.counting.results import worth
 from evotrain.study.counting.statements import known
+from evotrain.study.counting.years import worth
 from evotrain.study.retuning import Retuner, freed
 
 _SIZES = ["power_kw", "energy_kwh", "charge_v", "discharge_v"]

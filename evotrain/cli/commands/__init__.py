@@ -6,7 +6,7 @@ import typer
 from typer import Option
 
 import evotrain
-from evotrain.cli.commands import benchmarks, equipping, inputs, inspecting, metering, plans, solving, studies
+from evotrain.cli.commands import benchmarks, equipping, inputs, inspecting, metering, plans, solving, studies, years
 from evotrain.cli.flag_groups import with_flag_groups
 from evotrain.cli.terminal import say
 
@@ -40,6 +40,7 @@ for _command in (
     plans.stress,
     metering.meter,
     equipping.equip,
+    years.year,
     inputs.import_gtfs,
     plans.verify,
 ):

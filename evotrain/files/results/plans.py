@@ -145,7 +145,9 @@ def archive_bytes(case: Case, plans: Mapping[str, BaselinePlan]) -> bytes:
     with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
         for name, (trips, runs, other) in plans.items():
             other = replace(other, feed=(), whole_feed=b"") if isinstance(other, RetimingCase) else other
-            for file, content in (plan_files(case, trips, runs) | (case_files(other) if other else {})).items():
+            for file, content in (
+                plan_files(other or case, trips, runs) | (case_files(other) if other else {})
+            ).items():
                 archive.writestr(zipfile.ZipInfo(f"{name}/{file}"), content, zipfile.ZIP_DEFLATED)
     return buffer.getvalue()
 

@@ -51,6 +51,14 @@ class Trip:
     def length_s(self) -> float:
         return self.arrival_s[-1] - self.departure_s[0]
 
+    @property
+    def as_advertised(self) -> "Trip":
+        """With the departures that passengers were told, where the trip's own are estimates."""
+        told_s = [s if told is None else told for s, told in zip(self.departure_s, self.advertised_s, strict=False)]
+        if not told_s:
+            return self
+        return replace(self, departure_s=tuple(told_s), arrival_s=tuple(map(min, self.arrival_s, told_s)))
+
     def later(self, seconds: float) -> "Trip":
         arrival_s, departure_s = (
             tuple(time_s + seconds for time_s in times_s) for times_s in (self.arrival_s, self.departure_s)

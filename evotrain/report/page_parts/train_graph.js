@@ -45,8 +45,9 @@ function draw() {
   const plot = add(svg, "svg", { x: LEFT, width: RIGHT - LEFT, height: 520, viewBox: `${LEFT} 0 ${RIGHT - LEFT} 520` });
   const points = path => path.map(([seconds, metres]) => `${xOf(seconds).toFixed(1)},${yOf(metres).toFixed(1)}`).join(" ");
   for (const train of trains.filter(isShown)) {
-    for (const plan of train.plans) add(plot, "polyline", { class: "plan", points: points(plan) });
-    const look = train.plans.length ? { class: "changed" } : train.route ? { style: `--route: ${train.colour}` } : {};
+    // Over many hours a move of seconds cannot be seen.
+    for (const plan of train.late || view[1] - view[0] <= 3 * 3600 ? train.plans : []) add(plot, "polyline", { class: "plan", points: points(plan) });
+    const look = train.late ? { class: "changed" } : train.route ? { style: `--route: ${train.colour}` } : {};
     train.lines = train.paths.map(path => add(plot, "polyline", { ...look, points: points(path) }));
   }
   document.getElementById("shown").textContent = `${clock(view[0])} to ${clock(view[1])}`;
@@ -74,9 +75,9 @@ function describe(event) {
   const { x, y } = pointOf(event);
   let best = null;
   for (const train of trains.filter(isShown)) {
-    for (const [station, arrives, departs] of train.calls) {
+    for (const [station, arrives, departs, was] of train.calls) {
       const distance = Math.hypot(Math.max(xOf(arrives) - x, x - xOf(departs), 0), yOf(stations[station][1]) - y);
-      if (!best || distance < best.distance) best = { distance, train, station, arrives, departs };
+      if (!best || distance < best.distance) best = { distance, train, station, arrives, departs, was };
     }
   }
   for (const line of svg.querySelectorAll(".pointed")) line.classList.remove("pointed");
@@ -84,7 +85,7 @@ function describe(event) {
   if (tooltip.hidden) return;
   for (const line of best.train.lines) line.classList.add("pointed");
   const route = best.train.route ? ` of route ${best.train.route}` : "";
-  tooltip.textContent = `Train ${best.train.name}${route} at ${stations[best.station][0]}\narrives ${clock(best.arrives)}, departs ${clock(best.departs)}`;
+  tooltip.textContent = `Train ${best.train.name}${route} at ${stations[best.station][0]}\narrives ${clock(best.arrives)}, departs ${clock(best.departs)}` + (best.was === undefined ? "" : ` (was ${clock(best.was)})`);
   tooltip.style.left = `${Math.min(event.clientX + 14, innerWidth - tooltip.offsetWidth - 8)}px`;
   tooltip.style.top = `${event.clientY + 14}px`;
 }
@@ -111,5 +112,6 @@ menu.append(...corridors.map((corridor, number) => new Option(corridor.name, num
 menu.hidden = corridors.length < 2;
 menu.addEventListener("change", () => choose(menu.value));
 choose(0);
+addEventListener("beforeprint", () => { document.getElementById("account").open = true; });
 // Names are cut to fit, and their widths change once the page's own font is there.
 document.fonts.addEventListener("loadingdone", draw);

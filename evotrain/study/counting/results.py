@@ -1,29 +1,21 @@
 """Count a result: whatever command made its plans, it says the same things about them."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
-from evotrain.cases import RunCase, TimetableCase
-from evotrain.fleet.economics.pricing import Pricing, Year
-from evotrain.fleet.supply.dc.equipment import Unit
-from evotrain.records.economics import EconomicsRecord
 from evotrain.records.service import BaselineRecord
-from evotrain.results import SOURCES, Result
-from evotrain.study.counting import delays, one_train, published, timetables
+from evotrain.results import OTHER_DAY, SOURCES, Result
+from evotrain.study.counting import delays, handover, one_train, published, timetables, years
 from evotrain.study.counting.plans import Count
 from evotrain.study.counting.statements import Counter, Statement, known, stating
 
 
-def worth(pricing: Pricing, units: Sequence[Unit], before: Year, after: Year) -> dict[str, float]:
-    """What some units cost and earn, as far as the economics tell."""
-    if before.yearly_cost is None or after.yearly_cost is None or (outlay := pricing.outlay(units)) is None:
-        return {}
-    appraisal = pricing.appraisal(outlay, before.yearly_cost - after.yearly_cost)
-    return known(outlay._asdict() | (appraisal._asdict() if units else {"present_value": 0.0}))
-
-
 def _against(result: Result, answer: Count, baselines: Mapping[str, Count]) -> Iterator[Statement]:
-    earlier = {name: Count.of(result, plan) for name, plan in result.source_plans.items() if name not in SOURCES}
+    earlier = {
+        name: Count.of(result, plan)
+        for name, plan in result.source_plans.items()
+        if name not in SOURCES and not name.startswith(OTHER_DAY)
+    }
     for key, values in (
         ("baseline_peak_kw", {name: count.energy.terms.get("peak_kw") for name, count in baselines.items()}),
         ("baseline_trains_needed", {name: count.trains_needed for name, count in {**earlier, **baselines}.items()}),
@@ -39,20 +31,6 @@ def _against(result: Result, answer: Count, baselines: Mapping[str, Count]) -> I
             )
 
 
-def _years(result: Result, answer: Count, baselines: Mapping[str, Count]) -> Iterator[Statement]:
-    """A recovery, or a choice of running times, stands for no year."""
-    case = result.case
-    if (pricing := case.pricing) is None or result.plan or (isinstance(case, RunCase) and case.extra_times_s):
-        return
-    yield EconomicsRecord(**known((year := answer.year(pricing))._asdict()))
-    years = {name: known(count.year(pricing)._asdict()) for name, count in baselines.items()}
-    yield BaselineRecord.model_validate({"baseline_years": result.against.baseline_years | years})
-    units = case.supply.equipment if isinstance(case, TimetableCase) and result.kind != "equip" else ()
-    if isinstance(case, TimetableCase) and units and pricing.outlay(units):
-        bare = Count(replace(case, supply=case.supply.with_equipment(())), result.trips, result.runs)
-        yield EconomicsRecord(**worth(pricing, units, bare.year(pricing), year))
-
-
 _COUNTERS: tuple[Counter, ...] = (
     one_train.sections,
     timetables.service,
@@ -61,7 +39,9 @@ _COUNTERS: tuple[Counter, ...] = (
     published.savings,
     published.breaches,
     delays.lateness,
-    _years,
+    years.years,
+    handover.changes,
+    handover.quarter_hours,
 )
 
 

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,8 @@ from evotrain.fleet.energy import Energy
 from evotrain.fleet.services.published import PublishedService
 from evotrain.fleet.supply.ledger import Loading
 from evotrain.fleet.supply.loads import Clock, Loads, loads_of
-from evotrain.fleet.timetable.trips import Times
+from evotrain.fleet.timetable.trips import LegTimes, Times
+from evotrain.problems.coast import cruise_run
 from evotrain.records.service import SAVINGS_BY_HOUR, SAVINGS_BY_ROUTE, SAVINGS_BY_STRETCH
 from evotrain.study.counting.plans import Count
 
@@ -115,14 +117,32 @@ def _by_stretch(case: RetimingCase, plan: Count, rates: _Rates) -> pd.Series:
     return pd.Series(net_mj)
 
 
-def sensitivity_table(case: RetimingCase, service: PublishedService, baseline: Times, times: Times) -> pd.DataFrame:
-    """The timetables, with the same departures, counted again under other assumptions. Nothing is optimised anew."""
-    model, plans, rows = case.operations.supply_model, (service.start, baseline, times), []
+def sensitivity_table(
+    case: RetimingCase, service: PublishedService, baseline: Times | None, times: Times
+) -> pd.DataFrame:
+    """The timetables, with the same departures, counted again under other assumptions. Nothing is optimised anew.
+
+    With no `baseline`, that is the published times, cruising.
+    """
+    model, plans, rows = (
+        case.operations.supply_model,
+        (service.start, service.start.copy() if baseline is None else baseline, times),
+        [],
+    )
     clocks = _sample(service, whole=model.remembers)
     share = sum(clock.seconds for clock in clocks) / service.clock.seconds
 
-    def loads(own: Times) -> list[Loads]:
-        return [service.accountant.loads(service.constraints.legs, own, Loading(clock)) for clock in clocks]
+    cruising = cache(lambda route, time_s: cruise_run(service.profiles.drivers[route], time_s))
+
+    def loads(plan: Times, longer_s: int = 0) -> list[Loads]:
+        changed = _with_dwells(service, plan, case.assumed_dwell_s, longer_s) if longer_s else plan
+        if baseline is not None or plan is not plans[1]:
+            return [service.accountant.loads(service.constraints.legs, changed, Loading(clock)) for clock in clocks]
+        legs = list(zip(service.timetable.route_of.tolist(), changed.running_s.tolist(), strict=True))
+        runs = {str((k, s)): cruising(k, max(s, service.profiles.drivers[k].fastest_s)) for k, s in set(legs)}
+        day = loads_of(case.network, service.trips(LegTimes(*changed[:2]), list(map(str, legs))), runs)
+        starts = (clock.first_s - day.clock.first_s for clock in clocks)
+        return [day.window(start, start + clock.seconds) for start, clock in zip(starts, clocks, strict=True)]
 
     def add(assumption: str, change: str, pair: Iterator[list[Loads]]) -> None:
         accounts = [[model.count(part) for part in parts if len(part.second)] for parts in pair]
@@ -134,7 +154,7 @@ def sensitivity_table(case: RetimingCase, service: PublishedService, baseline: T
     add("all", "as assumed", iter(usual))
     if case.assumed_dwell_s and 2 * case.tolerance_s >= _DWELL_STEP_S:
         for longer_s in (-min(_DWELL_STEP_S, case.assumed_dwell_s), _DWELL_STEP_S):
-            changed = (loads(_with_dwells(service, own, case.assumed_dwell_s, longer_s)) for own in plans)
+            changed = (loads(plan, longer_s) for plan in plans)
             add("dwell", f"{case.assumed_dwell_s + longer_s} s", changed)
     has_auxiliaries = any(route.train.auxiliary_w for route in service.timetable.routes)
     for change, factors in _TRAINS.items():

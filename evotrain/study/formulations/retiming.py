@@ -44,7 +44,7 @@ class RetimingFormulation:
 
     def library_tables(self, result: Result) -> Iterator[Statement]:
         service, leading = self.problem.service, result.leading_baseline
-        baseline = service.start
+        baseline = None if leading == PUBLISHED_CRUISE else service.start
         if leading == PUBLISHED_FREE:
             baseline = times_in_library(service, result.baseline_plans[leading].trips)
         yield SENSITIVITY, sensitivity_table(self.case, service, baseline, times_in_library(service, result.trips))
