@@ -1,7 +1,9 @@
-"""What an algorithm that scores moves by itself may spend, under our meter or under plain pymoo."""
+"""What an algorithm that scores moves by itself may spend, under our budget or under plain pymoo."""
 
 import math
 from typing import Any
+
+from evotrain.algorithms.offers import Budget
 
 MOST_MOVES = 3_000_000
 """A few seconds' work for a chain: progress and Ctrl-C are seen this often."""
@@ -32,5 +34,5 @@ class Allowance:
 
     def charge(self, moves: int) -> None:
         self._algorithm.evaluator.n_eval += moves
-        if hasattr(self._algorithm.problem, "charge"):
+        if isinstance(self._algorithm.problem, Budget):
             self._algorithm.problem.charge(moves)

@@ -14,6 +14,7 @@ from pymoo.util.optimum import filter_optimum
 
 from evotrain.algorithms.allowance import FIRST_MOVES, MOST_MOVES, MOVES_IN_A_GENERATION, Allowance
 from evotrain.algorithms.neighbourhood import COOLING, Chain, typical_temperatures
+from evotrain.algorithms.offers import Moves, Start, offers
 from evotrain.algorithms.termination import progress_of
 from evotrain.errors import require_range
 
@@ -42,7 +43,7 @@ class Annealing(Algorithm):
         return self.repair(self.problem, population) if self.repair else population
 
     def _initialize_infill(self) -> Any:
-        if self.sampling is None and hasattr(self.problem, "start"):
+        if self.sampling is None and offers(self.problem, Start):
             return self._repaired(self.problem.start()[None])
         sampling = self.sampling or FloatRandomSampling()
         return self._repaired(sampling(self.problem, 10 * self.count, random_state=self.random_state).get("X"))
@@ -51,9 +52,9 @@ class Annealing(Algorithm):
         values, violations = infills.get("F").ravel(), infills.get("CV").ravel()
         self.pop = infills[np.resize(np.lexsort((values, violations)), self.count)]
         seeds = self.random_state.integers(2**62, size=self.count).tolist()
-        if hasattr(self.problem, "neighbourhood"):
-            offers = [self.problem.neighbourhood(x, seed) for x, seed in zip(self.pop.get("X"), seeds, strict=True)]
-            self.chains = [Chain(own, seed) for own, seed in zip(offers, seeds, strict=True) if own is not None]
+        if offers(self.problem, Moves):
+            opened = [self.problem.neighbourhood(x, seed) for x, seed in zip(self.pop.get("X"), seeds, strict=True)]
+            self.chains = [Chain(own, seed) for own, seed in zip(opened, seeds, strict=True) if own is not None]
         if self.chains:
             self.temperatures = getattr(self.chains[0].neighbourhood, "temperatures", None)
         else:

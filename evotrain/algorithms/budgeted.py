@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from pymoo.core.problem import Problem
 
+from evotrain.algorithms.offers import Repairs, offers
 from evotrain.algorithms.ranking import front_of
 
 UNLIMITED = 10**15
@@ -27,7 +28,7 @@ class BudgetedProblem(Problem):
 
     The budget is in evaluations, in `seconds` from now, or in both. Once time is up one more call of `evaluate` is
     honoured, so that a method that works by deltas can hand in its best. A solution with a NaN or infinite
-    objective is infeasible. Any attribute that the meter lacks is the problem's.
+    objective is infeasible. Any attribute that it lacks is the problem's.
     """
 
     def __init__(
@@ -47,7 +48,7 @@ class BudgetedProblem(Problem):
         )
         self.problem, self.budget, self.on_spent, self.data = problem, budget, on_spent, problem.data
         self.limit_s = math.inf if seconds is None else seconds
-        self.evaluations = 0
+        self.evaluations, self._repairs = 0, offers(problem, Repairs)
         self.best_x, self.best_f = np.empty((0, self.n_var)), np.empty((0, self.n_obj))
         self.least_violation = np.inf
         self.improvements: list[tuple[int, float]] = []
@@ -97,7 +98,7 @@ class BudgetedProblem(Problem):
         return self.problem.pareto_set(*args, **kwargs)
 
     def repair(self, genes: np.ndarray) -> np.ndarray:
-        return self.problem.repair(genes) if hasattr(self.problem, "repair") else genes
+        return self.problem.repair(genes) if self._repairs else genes
 
     def charge(self, evaluations: int) -> None:
         """Count evaluations that a specialised method made by itself. It never ends the search."""

@@ -13,6 +13,7 @@ from pymoo.core.population import Population
 
 from evotrain.algorithms.allowance import FIRST_MOVES, MOST_MOVES, MOVES_IN_A_GENERATION, Allowance
 from evotrain.algorithms.neighbourhood import Chain, typical_temperatures
+from evotrain.algorithms.offers import Moves, offers
 from evotrain.algorithms.operators import ProblemRepair
 from evotrain.algorithms.termination import progress_of
 
@@ -42,8 +43,9 @@ def best_first(members: Any, blend: np.ndarray | None = None) -> np.ndarray:
 
 def has_neighbourhood(problem: Any) -> bool:
     """With several objectives, one that takes a `blend` of them."""
-    offer = getattr(problem, "neighbourhood", None)
-    return callable(offer) and (problem.n_obj == 1 or "blend" in inspect.signature(offer).parameters)
+    if not (offers(problem, Moves) and callable(problem.neighbourhood)):
+        return False
+    return problem.n_obj == 1 or "blend" in inspect.signature(problem.neighbourhood).parameters
 
 
 class LocalSearch:

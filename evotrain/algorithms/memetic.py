@@ -17,6 +17,7 @@ from evotrain.algorithms.allowance import MOVES_IN_A_GENERATION, Allowance
 from evotrain.algorithms.budgeted import BudgetedProblem
 from evotrain.algorithms.local_search import LocalSearch, best_first, has_neighbourhood, scored
 from evotrain.algorithms.offered import ProblemCrossover, ProblemMutation
+from evotrain.algorithms.offers import ManyStarts, Partition, offers
 from evotrain.algorithms.operators import RankTournament
 from evotrain.algorithms.termination import progress_of
 
@@ -69,7 +70,7 @@ class Memetic(Algorithm):
 
     def _initialize_infill(self) -> Any:
         problem, members = self.problem, Population.empty()
-        if self.takes_starts and self.sampling is None and callable(getattr(problem, "starts", None)):
+        if self.takes_starts and self.sampling is None and offers(problem, ManyStarts) and callable(problem.starts):
             members = self._started()
         walks = problem.n_obj == 1 and has_neighbourhood(problem)
         if walks:
@@ -77,7 +78,7 @@ class Memetic(Algorithm):
             self.local.by_deltas = walks = not Allowance(self).left or self.local.opened(some) is not None
         size = self.pop_size or (_FRONT if problem.n_obj > 1 else _WALKERS if walks else _STEPPERS)
         if walks and len(members):
-            self.divides = hasattr(problem, "partition")
+            self.divides = offers(problem, Partition)
             return members[np.resize(best_first(members), self.pop_size or max(min(len(members), size), _CHAINS))]
         if len(members) < size:
             sampling = self.sampling or FloatRandomSampling()

@@ -19,6 +19,7 @@ from pymoo.operators.selection.rnd import RandomSelection
 from evotrain.algorithms.classic import ArithmeticCrossover, NonUniformMutation, RouletteSelection
 from evotrain.algorithms.deap_adapter import REAL_VALUED, deap_operator
 from evotrain.algorithms.offered import ProblemCrossover, ProblemMutation
+from evotrain.algorithms.offers import Repairs, offers
 from evotrain.algorithms.ranking import ranks
 from evotrain.errors import InputError, require_one_of, require_range
 
@@ -28,7 +29,7 @@ class ProblemRepair(Repair):
 
     def _do(self, problem: Any, genes: np.ndarray, **_: Any) -> np.ndarray:
         genes = np.clip(genes, problem.xl, problem.xu)
-        return problem.repair(genes) if hasattr(problem, "repair") else genes
+        return problem.repair(genes) if offers(problem, Repairs) else genes
 
 
 class RankTournament(Selection):

@@ -13,6 +13,7 @@ from pymoo.algorithms.soo.nonconvex.cmaes import CMAES
 
 from evotrain.algorithms.budgeted import UNLIMITED, BudgetedProblem, BudgetSpent
 from evotrain.algorithms.ctrl_c import ctrl_c_kept
+from evotrain.algorithms.offers import Auto, Kernels, Repaired, offers
 from evotrain.algorithms.operators import WarmStart
 from evotrain.algorithms.polish import polish
 from evotrain.algorithms.registry import LOCAL, MEMETIC, Entry, algorithm_names, entry_of
@@ -127,7 +128,7 @@ def run_search(
     warm: np.ndarray | None = None,
     seconds: float | None = None,
 ) -> SearchResult:
-    """`auto` is `memetic` where the problem says so, or its own `auto(meter, seed)` where that returns True.
+    """`auto` is `memetic` where the problem says so, or its own `auto(budgeted, seed)` where that returns True.
 
     Else it is a GA with a polish.
     """
@@ -135,7 +136,7 @@ def run_search(
     require_range("The seed", seed, 0, 2**63 - 1)
     require_seconds(seconds)
     called = time.perf_counter()
-    if seconds is not None and hasattr(problem, "load_kernels"):
+    if seconds is not None and offers(problem, Kernels):
         problem.load_kernels()
     preparation_s = time.perf_counter() - called
     state, interrupted = _State(BudgetedProblem(problem, budget, seconds=seconds)), False
@@ -148,7 +149,7 @@ def run_search(
             _evolve(state, entry or entry_of("nsga2"), settings, seed, 1.0, checkpoint, warm)
         elif getattr(problem, "auto_is_memetic", False):
             _evolve(state, MEMETIC, _DEFAULT_SETTINGS, seed, 1.0, checkpoint, None)
-        elif not (hasattr(problem, "auto") and problem.auto(budgeted, seed)):
+        elif not (offers(problem, Auto) and problem.auto(budgeted, seed)):
             _evolve(state, entry_of("ga"), settings, seed, 0.5, None, budgeted.best_x)
             polish(budgeted)
     except BudgetSpent:
@@ -159,7 +160,7 @@ def run_search(
     return SearchResult(
         algorithm=entry.name if entry else "auto",
         seed=seed,
-        x=problem.repaired(budgeted.best_x) if hasattr(problem, "repaired") else budgeted.best_x,
+        x=problem.repaired(budgeted.best_x) if offers(problem, Repaired) else budgeted.best_x,
         f=budgeted.best_f,
         evaluations=budgeted.evaluations,
         wall_s=wall_s,

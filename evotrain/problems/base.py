@@ -9,6 +9,7 @@ from joblib import Parallel, delayed, effective_n_jobs
 from pymoo.core.problem import Problem
 
 from evotrain.algorithms.offered import Operators
+from evotrain.algorithms.offers import Repairs
 from evotrain.errors import InputError, require_jobs, require_one_of
 from evotrain.problems.operators import nudge, window
 
@@ -104,7 +105,7 @@ class RailProblem(Problem):
     def repaired(self, x: Any) -> np.ndarray:
         """The solution that is scored in place of `x`, in the same shape. Use it on pymoo's `res.X`."""
         rows = self._bounded(self.checked_rows(x))
-        if len(rows) and hasattr(self, "repair"):
+        if len(rows) and isinstance(self, Repairs):
             rows = self.repair(rows)
         return rows if np.ndim(x) == 2 else rows[0]
 

@@ -2,23 +2,37 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from evotrain.algorithms.offered import Operators
 from evotrain.fleet.timetable.trips import Times
 from evotrain.problems.operators import Random, nudge, redraw, stretch, trade, whole_step
+from evotrain.problems.pattern_variables import PatternVariables
 
-if TYPE_CHECKING:
-    from evotrain.problems.fleet_base import FleetProblem
-    from evotrain.problems.like_trips import LikeTripsProblem
+
+class TimetableVariables(Protocol):
+    """A Problem whose variables stand for the times of a service."""
+
+    xl: np.ndarray
+    xu: np.ndarray
+    service: Any
+
+    def decode(self, x: np.ndarray) -> Times: ...
+
+    def encode(self, times: Times) -> np.ndarray: ...
+
+
+class PatternedVariables(TimetableVariables, Protocol):
+    n_var: int
+    patterns: PatternVariables
 
 
 class LikeTripOperators:
     """`gaps` has a row of indices into the variables for each direction, and `rows` one for each pattern."""
 
-    def __init__(self, problem: "LikeTripsProblem", gaps: np.ndarray) -> None:
+    def __init__(self, problem: PatternedVariables, gaps: np.ndarray) -> None:
         self.least, self.most, self.gaps, patterns = problem.xl, problem.xu, gaps, problem.patterns
         first = problem.n_var - len(patterns.names)
         self.steps, self.styles = (first + own for own in patterns.indices)
@@ -135,7 +149,7 @@ class LikeTripOperators:
 class TripOperators:
     """On the times of any timetable. The problem's repair brings a child back within the rules."""
 
-    def __init__(self, problem: "FleetProblem") -> None:
+    def __init__(self, problem: TimetableVariables) -> None:
         self.problem, self.service, trips = problem, problem.service, problem.service.constraints.trips
         self.trips = trips[~trips["fixed"] & (trips["first_like"] == np.arange(len(trips)))]
 

@@ -102,7 +102,8 @@ def test_each_operator_changes_a_copy_and_memetic_runs(problems, kind):
             children = problem.repaired(np.array([operator(*parents[:count], random) for _ in range(25)]))
             assert (children != parents[0]).any(), name
     found = search(problem, "memetic", evaluations=60)
-    assert found.evaluations == 60 and (len(found.x) or kind == "robust")
+    assert (found.evaluations, len(found.x) > 0) == (60, True)
+    assert np.all(problem.evaluate(found.x)[1] <= 0)
 
 
 def test_the_operators_of_a_day_keep_its_sums(problems):

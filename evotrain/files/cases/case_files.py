@@ -7,6 +7,7 @@ from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import Annotated, Any, ClassVar
 
+import numpy as np
 import tomli_w
 from pydantic import AfterValidator, BeforeValidator, Field, create_model
 
@@ -301,7 +302,7 @@ def case_files(case: Case) -> dict[str, bytes]:
             files["connections.csv"] = csv_bytes(connections_table(case.connections))
     # Through JSON, so that NumPy numbers and anything else from Python become plain values.
     plain = json.loads(
-        json.dumps(tidy(content), default=lambda value: value.item() if hasattr(value, "item") else repr(value))
+        json.dumps(tidy(content), default=lambda value: value.item() if isinstance(value, np.generic) else repr(value))
     )
     return {"case.toml": _compact(tomli_w.dumps(plain)).encode(), **files}
 
