@@ -61,6 +61,21 @@ class SearchResult:
             )
 
 
+@dataclass(frozen=True)
+class Trial:
+    """What decides a search, besides its problem and its algorithm. It ends at `budget` evaluations or `seconds`."""
+
+    budget: int
+    seed: int
+    settings: Settings = _DEFAULT_SETTINGS
+    seconds: float | None = None
+
+    def __post_init__(self) -> None:
+        require_range("The number of evaluations", self.budget, 1)
+        require_range("The seed", self.seed, 0, 2**63 - 1)
+        require_seconds(self.seconds)
+
+
 def resolve_algorithm(algorithm: str, settings: Settings, objectives: int) -> Entry | None:
     """Check a name and its settings before any work is done. None stands for `auto`."""
     if algorithm == "auto" and settings == _DEFAULT_SETTINGS:  # building a GA takes a tenth of a short search
@@ -114,32 +129,26 @@ def search(
     settings = settings or _DEFAULT_SETTINGS
     entry = resolve_algorithm(algorithm, settings, problem.n_obj)
     budget = evaluation_budget(problem, algorithm, evaluations, seconds)
-    return run_search(problem, entry, budget, seed, settings, seconds=seconds)
+    return run_search(problem, entry, Trial(budget, seed, settings, seconds))
 
 
 def run_search(
     problem: Any,
     entry: Entry | None,
-    budget: int,
-    seed: int,
-    settings: Settings,
+    trial: Trial,
     on_spent: Callable[[int], None] | None = None,
     checkpoint: Path | None = None,
     warm: np.ndarray | None = None,
-    seconds: float | None = None,
 ) -> SearchResult:
     """`auto` is `memetic` where the problem says so, or its own `auto(budgeted, seed)` where that returns True.
 
     Else it is a GA with a polish.
     """
-    require_range("The number of evaluations", budget, 1)
-    require_range("The seed", seed, 0, 2**63 - 1)
-    require_seconds(seconds)
-    called = time.perf_counter()
+    seed, settings, seconds, called = trial.seed, trial.settings, trial.seconds, time.perf_counter()
     if seconds is not None and offers(problem, Kernels):
         problem.load_kernels()
     preparation_s = time.perf_counter() - called
-    state, interrupted = _State(BudgetedProblem(problem, budget, seconds=seconds)), False
+    state, interrupted = _State(BudgetedProblem(problem, trial.budget, seconds=seconds)), False
     if checkpoint and checkpoint.exists():
         state = cloudpickle.loads(checkpoint.read_bytes())
     budgeted = state.budgeted

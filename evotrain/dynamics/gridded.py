@@ -13,6 +13,7 @@ from evotrain.dynamics.pacing import on_time
 from evotrain.dynamics.run import Run
 from evotrain.dynamics.simulator import (
     COLUMNS,
+    NO_TRACE as NO_TRACE,
     RUNAWAY,
     STALLED,
     TOO_FAST,
@@ -23,7 +24,6 @@ from evotrain.dynamics.simulator import (
     simulate,
     speed_envelope,
 )
-from evotrain.dynamics.simulator import NO_TRACE as NO_TRACE
 from evotrain.errors import InfeasibleError, require_range
 from evotrain.rail.route import Route
 

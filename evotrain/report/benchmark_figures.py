@@ -16,7 +16,7 @@ _DASHES = ("-", "--", ":")
 
 
 def _colour(benchmark: Benchmark, algorithm: str) -> str:
-    return COLOURS[benchmark.details["algorithms"].index(algorithm) % len(COLOURS)]
+    return COLOURS[benchmark.record.algorithms.index(algorithm) % len(COLOURS)]
 
 
 def _draw_ecdf(benchmark: Benchmark, axes: Any, problem: str, currency: str, named: bool) -> None:
@@ -56,7 +56,7 @@ def ecdf(benchmark: Benchmark) -> Figure:
 def ecdf_by_problem(benchmark: Benchmark) -> Figure:
     """The same for each problem, in the currency of the budget."""
     problems = benchmark.tables["trials"]["problem"].unique()
-    rows, currency = math.ceil(len(problems) / 4), "seconds" if benchmark.details["budget_s"] else "evaluations"
+    rows, currency = math.ceil(len(problems) / 4), "seconds" if benchmark.record.budget_s else "evaluations"
     figure, grid = panels(rows, min(len(problems), 4), height=0.8 + 2.4 * rows, sharey=True, squeeze=False)
     for axes, problem in zip(grid.flat, problems, strict=False):
         _draw_ecdf(benchmark, axes, problem, currency, axes is grid[0, 0])
@@ -80,7 +80,7 @@ def alike(mean_ranks: Sequence[float], difference: float) -> list[tuple[float, f
 def critical_difference(benchmark: Benchmark) -> Figure:
     """Mean ranks, with the best on the left. A bar joins algorithms that Nemenyi's test cannot tell apart at 5%."""
     names, ranks = _in_order(benchmark), list(benchmark.tables["league"]["mean_rank"])
-    difference, count = benchmark.details["friedman"]["critical_difference"], len(names)
+    difference, count = (test.critical_difference if (test := benchmark.record.friedman) else 0.0), len(names)
     groups, half = alike(ranks, difference), math.ceil(count / 2)
     depth, margin = 0.4 * len(groups) + half + 0.5, 0.04 * (count - 1)
     figure, axes = panels(height=1.2 + 0.28 * depth)

@@ -22,12 +22,12 @@ def _counted(count: int, noun: str) -> str:
 
 
 def setting(benchmark: Benchmark) -> str:
-    details = benchmark.details
-    budgets = [_counted(details["budget"], "evaluation")] if details["budget"] else []
-    budgets += [f"{details['budget_s']:g} s"] if details["budget_s"] else []
+    record = benchmark.record
+    budgets = [_counted(record.budget, "evaluation")] if record.budget else []
+    budgets += [f"{record.budget_s:g} s"] if record.budget_s else []
     return (
-        f"Suite {details['suite_version']}, {details['suite']}: {_counted(len(details['instances']), 'instance')}, "
-        f"{_counted(details['seeds'], 'seed')}, {' or '.join(budgets)} for each search"
+        f"Suite {record.suite_version}, {record.suite}: {_counted(len(record.instances), 'instance')}, "
+        f"{_counted(record.seeds, 'seed')}, {' or '.join(budgets)} for each search"
     )
 
 
@@ -41,11 +41,11 @@ def headline(benchmark: Benchmark) -> str:
 
 
 def verdict(benchmark: Benchmark) -> str:
-    if not (test := benchmark.details["friedman"]):
+    if not (test := benchmark.record.friedman):
         return "Friedman's test needs at least two algorithms and two instances."
     return (
-        f"Friedman's test gives χ² = {test['statistic']:.1f} and p = {test['p']:.2g}. Mean ranks differ at the 5% "
-        f"level if p is below 0.05 and they are more than {test['critical_difference']:.2f} apart."
+        f"Friedman's test gives χ² = {test.statistic:.1f} and p = {test.p:.2g}. Mean ranks differ at the 5% "
+        f"level if p is below 0.05 and they are more than {test.critical_difference:.2f} apart."
     )
 
 
@@ -64,7 +64,7 @@ def benchmark_report(benchmark: Benchmark) -> dict[str, bytes]:
     }
     tables["instances"] = _gaps(benchmark)
     files = {f"{name}.tex": latex_table(table).encode() for name, table in tables.items()}
-    drawings = [benchmark_figures.critical_difference] if benchmark.details["friedman"] else []
+    drawings = [benchmark_figures.critical_difference] if benchmark.record.friedman else []
     pictures = []
     with matplotlib.rc_context(rc()):
         for draw in (*drawings, benchmark_figures.ecdf, benchmark_figures.ecdf_by_problem):
@@ -85,7 +85,7 @@ def benchmark_report(benchmark: Benchmark) -> dict[str, bytes]:
         instances=benchmark.tables["instances"].groupby("instance", sort=False),
         figures=pictures,
         version=version("evotrain"),
-        wall_s=benchmark.details["wall_s"],
-        font=embedded_font("".join(benchmark.details["algorithms"])),
+        wall_s=benchmark.record.wall_s,
+        font=embedded_font("".join(benchmark.record.algorithms)),
     )
     return files | {"report.html": page.encode()}

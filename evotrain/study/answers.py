@@ -13,6 +13,7 @@ import pandas as pd
 from evotrain.algorithms.runner import (
     LEAST_SECONDS,
     SearchResult,
+    Trial,
     evaluation_budget,
     require_seconds,
     resolve_algorithm,
@@ -160,7 +161,7 @@ class SearchSession:
                 share = max(done / total, (self.elapsed_s - from_s) / seconds)
                 self.progress("Searching", min(int(1000 * share), 1000), 1000)
 
-        found = run_search(problem, entry, total, self.seed, self.case.settings, show, checkpoint, warm, seconds)
+        found = run_search(problem, entry, Trial(total, self.seed, self.case.settings, seconds), show, checkpoint, warm)
         self.preparation_s += from_s - self._searched_until_s + found.preparation_s
         self._searched_until_s = self.elapsed_s
         self.done.append(found)

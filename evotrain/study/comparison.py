@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,14 @@ from joblib import Parallel, delayed, parallel_config
 from evotrain import limits
 from evotrain.algorithms.budgeted import UNLIMITED
 from evotrain.algorithms.registry import Entry
-from evotrain.algorithms.runner import SearchResult, evaluation_budget, require_seconds, resolve_algorithm, run_search
+from evotrain.algorithms.runner import (
+    SearchResult,
+    Trial,
+    evaluation_budget,
+    require_seconds,
+    resolve_algorithm,
+    run_search,
+)
 from evotrain.algorithms.settings import Settings
 from evotrain.cases import Case
 from evotrain.errors import InputError, require_jobs, require_range
@@ -68,19 +76,21 @@ def _entries(algorithms: Sequence[str], settings: Settings, objectives: int) -> 
     return {name: resolve_algorithm(name, settings, objectives) for name in names}
 
 
+class Workers(NamedTuple):
+    """Where searches run, where they are kept, and who is told."""
+
+    jobs: int = 1
+    scheduler: str | None = None
+    checkpoints: Checkpoints | None = None
+    progress: Progress = no_progress
+
+
 def run_all(
-    problem: Any,
-    entries: dict[str, Entry | None],
-    seeds: Sequence[int],
-    budget: int,
-    settings: Settings,
-    jobs: int,
-    scheduler: str | None,
-    checkpoints: Checkpoints | None,
-    progress: Progress,
-    seconds: float | None = None,
+    problem: Any, entries: dict[str, Entry | None], first: Trial, count: int, workers: Workers
 ) -> tuple[list[SearchResult], bool]:
-    """Every algorithm with every seed, in a fixed order, and whether Ctrl-C cut that short."""
+    """Every algorithm with `count` seeds from the first, in a fixed order, and whether Ctrl-C cut that short."""
+    (jobs, scheduler, checkpoints, progress), budget = workers, first.budget
+    seeds = range(first.seed, first.seed + count)
     tasks = [(name, seed) for seed in seeds for name in entries]
     saved = {task: checkpoints.finished(entries[task[0]], task[1], budget) for task in tasks} if checkpoints else {}
     done = {task: found for task, found in saved.items() if found}
@@ -89,13 +99,9 @@ def run_all(
         delayed(run_search)(
             problem,
             entries[name],
-            budget,
-            seed,
-            settings,
+            replace(first, seed=seed),
             None,
-            local.running(entries[name], seed, budget) if local else None,
-            None,
-            seconds,
+            local and local.running(entries[name], seed, budget),
         )
         for name, seed in tasks
         if (name, seed) not in done
@@ -142,18 +148,8 @@ def compare_on(
     require_jobs(jobs)
     require_seconds(seconds)
     require_range("The number of seeds", seeds, 1, limits.SEEDS)
-    searches, _ = run_all(
-        problem,
-        _entries(algorithms, settings, problem.n_obj),
-        range(seed, seed + seeds),
-        _budget(problem, evaluations, seconds),
-        settings,
-        jobs,
-        None,
-        None,
-        no_progress,
-        seconds,
-    )
+    first = Trial(_budget(problem, evaluations, seconds), seed, settings, seconds)
+    searches, _ = run_all(problem, _entries(algorithms, settings, problem.n_obj), first, seeds, Workers(jobs))
     if problem.n_obj > 1:
         yardstick, columns = Yardstick(best_known_front(searches)[1]), [f"f{n + 1}" for n in range(problem.n_obj)]
         tables = {
@@ -201,18 +197,9 @@ def compare(
     formulation = formulation_of(case, options)
     budget = _budget(formulation.problem, session.evaluations, seconds)
     session.preparation_s = session.elapsed_s
-    session.done, cut_short = run_all(
-        formulation.problem,
-        entries,
-        range(seed, seed + seeds),
-        budget,
-        case.settings,
-        jobs,
-        scheduler,
-        Checkpoints(checkpoints, case, options, seconds),
-        session.progress,
-        seconds,
-    )
+    workers = Workers(jobs, scheduler, Checkpoints(checkpoints, case, options, seconds), session.progress)
+    first = Trial(budget, seed, case.settings, seconds)
+    session.done, cut_short = run_all(formulation.problem, entries, first, seeds, workers)
     session.preparation_s += sum(found.preparation_s for found in session.done)
     session.progress("Replaying", 0, 1)
     if len(options.objectives) > 1:

@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from evotrain.algorithms.registry import Entry
-from evotrain.algorithms.runner import SearchResult, resolve_algorithm, run_search
-from evotrain.algorithms.settings import Settings
+from evotrain.algorithms.runner import SearchResult, Trial, resolve_algorithm, run_search
 from evotrain.cases import TimetableCase
 from evotrain.errors import InputError, require_range
 from evotrain.files.cases.economics_files import read_economics
@@ -136,7 +135,7 @@ def _search(session: SearchSession, problem: EquipmentProblem, time_share: float
         session.progress("Searching", min(int(1000 * share), 1000), 1000)
 
     entry = Entry("auto", lambda: SiteSearch(problem, exhaustive), True)
-    found = run_search(problem, entry, budget, session.seed, Settings(), show, seconds=seconds)
+    found = run_search(problem, entry, Trial(budget, session.seed, seconds=seconds), show)
     session.done.append(found)
     session.preparation_s = from_s
     found.require_feasible()

@@ -73,7 +73,8 @@ def _on_days(result: Result, count: float, prices: Economics, jobs: int) -> Answ
     hours: dict[str, Any] = {
         key: getattr(result.case.economics, key, None) for key in _OF_A_DAY if getattr(prices, key) is None
     }
-    case = replace(require_plan(result), economics=replace(prices, **hours | {"days_per_year": count}))
+    hours["days_per_year"] = count
+    case = replace(require_plan(result), economics=replace(prices, **hours))
     plans = baselines_of(result, jobs)
     name = result.leading_baseline if result.leading_baseline in plans else next(iter(plans))
     earlier = {other: plan._replace(case=None) for other, plan in plans.items() if result.service.trains_needed}

@@ -172,7 +172,7 @@ def test_a_search_resumes_from_its_checkpoint_to_the_same_end(name, tmp_path, mo
             raise KeyboardInterrupt
 
     monkeypatch.setattr(runner, "CHECKPOINT_EVERY_S", 0)
-    asked, seen = (entry_of(name), 900, 1, Settings()), []
+    asked, seen = (entry_of(name), runner.Trial(900, 1, Settings())), []
     assert runner.run_search(Bowl(), *asked, stop, tmp_path / "state").interrupted
     resumed = runner.run_search(Bowl(), *asked, seen.append, tmp_path / "state")
     assert seen[0] > 400

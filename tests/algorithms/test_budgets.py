@@ -13,8 +13,7 @@ from test_algorithms import NAMES, Bowl
 
 import evotrain
 from evotrain import Settings, search
-from evotrain.algorithms import algorithm_names, runner
-from evotrain.algorithms import budgeted as metering
+from evotrain.algorithms import algorithm_names, budgeted as metering, runner
 from evotrain.algorithms.budgeted import UNLIMITED, BudgetedProblem, BudgetSpent
 from evotrain.algorithms.registry import entry_of
 from evotrain.algorithms.termination import progress_of
@@ -154,10 +153,10 @@ def test_a_timed_search_resumes_with_the_time_that_it_had_left(bowl, tmp_path, m
     monkeypatch.setattr(runner, "CHECKPOINT_EVERY_S", 0)
     monkeypatch.setattr(Bowl, "__reduce__", lambda _: (_the_bowl, ()), raising=False)
     monkeypatch.setitem(globals(), "_BOWL", bowl)
-    asked = (bowl, entry_of("ga"), UNLIMITED, 1, Settings())
-    assert runner.run_search(*asked, stop, tmp_path / "state", seconds=4).interrupted
+    asked = (bowl, entry_of("ga"), runner.Trial(UNLIMITED, 1, Settings(), 4))
+    assert runner.run_search(*asked, stop, tmp_path / "state").interrupted
     bowl.calls += 5000
-    resumed = runner.run_search(*asked, None, tmp_path / "state", seconds=4)
+    resumed = runner.run_search(*asked, None, tmp_path / "state")
     assert (resumed.evaluations, resumed.wall_s, bowl.calls) == (420, approx(4.2), 5450)
 
 

@@ -101,7 +101,8 @@ def test_each_operator_changes_a_copy_and_memetic_runs(problems, kind):
         for name, operator in offered.items():
             children = problem.repaired(np.array([operator(*parents[:count], random) for _ in range(25)]))
             assert (children != parents[0]).any(), name
-    found = search(problem, "memetic", evaluations=60)
+    warm = problem.warm_start(1) if kind == "robust" else None  # its random solutions all take too much energy
+    found = runner.run_search(problem, entry_of("memetic"), runner.Trial(60, 1), warm=warm)
     assert (found.evaluations, len(found.x) > 0) == (60, True)
     assert np.all(problem.evaluate(found.x)[1] <= 0)
 
@@ -138,7 +139,7 @@ def test_gap_moves_are_priced_as_the_whole_day_is(problems):
 @pytest.mark.parametrize("name", ["memetic", "ga+local"])
 def test_the_same_numbers_on_two_workers_and_after_a_resume(problems, name, tmp_path, monkeypatch):
     def run(**more):
-        return runner.run_search(problems["timetable"], entry_of(name), 600, 1, Settings(), **more)
+        return runner.run_search(problems["timetable"], entry_of(name), runner.Trial(600, 1), **more)
 
     def stop(spent):
         if spent > 400:

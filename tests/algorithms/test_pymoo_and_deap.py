@@ -25,7 +25,7 @@ from evotrain import Settings, deap_operator, search
 from evotrain.algorithms import registry
 from evotrain.algorithms.budgeted import BudgetedProblem
 from evotrain.algorithms.registry import Entry
-from evotrain.algorithms.runner import run_search
+from evotrain.algorithms.runner import Trial, run_search
 
 
 @pytest.fixture
@@ -56,13 +56,13 @@ def test_no_algorithm_can_swallow_ctrl_c(ctrl_c):
                 ctrl_c()
             return super()._infill()
 
-    found = run_search(Bowl(), Entry("deaf", lambda: Deaf(10), False), 500, 1, Settings())
+    found = run_search(Bowl(), Entry("deaf", lambda: Deaf(10), False), Trial(500, 1))
     assert (found.interrupted, found.evaluations) == (True, 20)
 
 
 def test_pymoos_own_moead_takes_a_problem_without_constraints():
     entry = Entry("theirs", lambda: MOEAD(das_dennis(9, 2), n_neighbors=4), True)
-    assert run_search(get_problem("zdt1", n_var=3), entry, 60, 1, Settings()).evaluations == 60
+    assert run_search(get_problem("zdt1", n_var=3), entry, Trial(60, 1)).evaluations == 60
 
 
 def test_an_operator_reaches_the_problems_attributes():

@@ -1,8 +1,7 @@
 """Properties that hold on any line, for any genome."""
 
 import numpy as np
-from hypothesis import assume, given
-from hypothesis import strategies as st
+from hypothesis import assume, given, strategies as st
 from pytest import approx
 
 import evotrain

@@ -4,8 +4,7 @@ import random
 
 import pytest
 from feeds import DOWN, UP, WEEK, Listed, imported, rows_of, steady, write
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from mangled_feeds import import_mangled
 from sound_feeds import later, tables_of, without_patterns, written
 

@@ -3,8 +3,7 @@
 import numpy as np
 import pytest
 from feeds import DOWN, EIGHT, UP, Listed, at, imported, steady, times, write
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from pytest import approx
 
 import evotrain

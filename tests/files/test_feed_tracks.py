@@ -5,8 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 from feeds import DOWN, ORCHARD, UP, Listed, at, imported, steady, write
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from pytest import approx
 
 import evotrain

@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import openpyxl
 import pytest
-from hypothesis import assume, given, settings
-from hypothesis import strategies as st
+from hypothesis import assume, given, settings, strategies as st
 
 import evotrain
 from evotrain.files.io.csv_tables import csv_bytes

@@ -7,8 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from builders import train
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from pytest import approx
 
 import evotrain

@@ -19,7 +19,7 @@ from evotrain.study.indicators import Yardstick
 def limits(monkeypatch):
     """The evaluations and seconds that each search of a command is given."""
     given, run = [], answers.run_search
-    monkeypatch.setattr(answers, "run_search", lambda *a: given.append((a[2], a[-1])) or run(*a))
+    monkeypatch.setattr(answers, "run_search", lambda *a: given.append((a[2].budget, a[2].seconds)) or run(*a))
     return given
 
 

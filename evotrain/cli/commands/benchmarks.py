@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option
 
 import evotrain
-from evotrain.cli import options as o
-from evotrain.cli import parsing
+from evotrain.cli import options as o, parsing
 from evotrain.cli.interrupts import CtrlC
 from evotrain.cli.terminal import _progress, checkpoints_of, default_folder, produce, say
 from evotrain.errors import InputError
@@ -56,9 +55,9 @@ def benchmark(
         evotrain.save_benchmark(ranked, folder)
     if not quiet:
         _sum_up(ranked, folder)
-    if not ranked.details.get("interrupted"):
+    if not ranked.record.interrupted:
         discard_checkpoints(checkpoints_of(folder))
-    if ranked.details.get("interrupted") or ctrl_c.pressed_at is not None:
+    if ranked.record.interrupted or ctrl_c.pressed_at is not None:
         raise Exit(130)
 
 

@@ -6,8 +6,7 @@ from typing import Annotated, Any
 from typer import Option
 
 import evotrain
-from evotrain.cli import options as o
-from evotrain.cli import parsing
+from evotrain.cli import options as o, parsing
 from evotrain.cli.terminal import apart_from, default_folder, produce
 from evotrain.errors import InputError
 

@@ -5,8 +5,7 @@ from typing import Annotated
 from typer import Option
 
 import evotrain
-from evotrain.cli import options as o
-from evotrain.cli import parsing
+from evotrain.cli import options as o, parsing
 from evotrain.cli.table_flags import TableFlags
 from evotrain.cli.terminal import default_folder, produce
 from evotrain.errors import InputError

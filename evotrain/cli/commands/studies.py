@@ -6,8 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 import evotrain
-from evotrain.cli import options as o
-from evotrain.cli import parsing
+from evotrain.cli import options as o, parsing
 from evotrain.cli.terminal import apart_from, checkpoints_of, default_folder, produce
 
 _USUAL, _USUAL_FOR_FRONTS = "ga,woa,iwoa,pso,random", "nsga2,moead,smsemoa,iwoa,random"

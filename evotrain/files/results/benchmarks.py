@@ -6,13 +6,40 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from pydantic import ConfigDict
 
 from evotrain.errors import InputError
 from evotrain.files.io.atomic import require_replaceable
 from evotrain.files.io.csv_tables import csv_bytes
 from evotrain.files.results.folder import summary_json
+from evotrain.records.base import Record, entry
 
 _FORMAT, _KIND = 1, "benchmark"
+
+
+class FriedmanRecord(Record):
+    statistic: float
+    p: float
+    critical_difference: float
+
+
+class LeagueRecord(Record):
+    """The `summary.json` of a benchmark."""
+
+    model_config = ConfigDict(extra="allow")
+
+    suite: str = entry("`quick` or `full`", "")
+    suite_version: int = entry("The version of the suite", 0)
+    instances: list[str] = entry("Those that were ranked", [])
+    algorithms: list[str] = entry("Those that took part", [])
+    seed: int = entry("The first seed", 1)
+    seeds: int = entry("The searches of each algorithm on each instance", 0)
+    budget: int | None = entry("The evaluations of each search, if they were limited")
+    budget_s: float | None = entry("The seconds of each search, if they were limited")
+    friedman: FriedmanRecord | None = entry("Friedman's test, with Nemenyi's critical difference of mean ranks")
+    preparation_s: float = entry("The part of `wall_s` before the searches", 0.0)
+    wall_s: float = entry("The time that the command took", 0.0)
+    interrupted: bool = entry("Ctrl-C ended the work early", False)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -22,6 +49,10 @@ class Benchmark:
     tables: dict[str, pd.DataFrame]
     details: dict[str, Any]
     notes: tuple[str, ...] = ()
+
+    @property
+    def record(self) -> LeagueRecord:
+        return LeagueRecord.model_validate(self.details | {"friedman": self.details.get("friedman") or None})
 
 
 def require_benchmark_folder(folder: Path) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from evotrain import limits
 from evotrain.algorithms.budgeted import UNLIMITED
-from evotrain.algorithms.runner import require_seconds
+from evotrain.algorithms.runner import Trial, require_seconds
 from evotrain.algorithms.settings import Settings
 from evotrain.errors import require_jobs, require_range
 from evotrain.files.cases.best_known import read_plans
@@ -16,7 +16,7 @@ from evotrain.study.answers import Progress, no_progress
 from evotrain.study.benchmark.instances import PreparedInstance
 from evotrain.study.benchmark.league import DECIMALS_OF_MJ, Contest, league_of
 from evotrain.study.checkpoints import Checkpoints
-from evotrain.study.comparison import _entries, run_all
+from evotrain.study.comparison import Workers, _entries, run_all
 
 
 def _part_of(progress: Progress, before: int, whole: int) -> Progress:
@@ -70,18 +70,9 @@ def benchmark(
             prepared = PreparedInstance(instance)
             prepared.problem.evaluate(prepared.problem.xl)  # so that the workers do not each compile the kernels
             preparation_s += time.perf_counter() - from_s
-            searches, cut_short = run_all(
-                prepared.problem,
-                entries,
-                range(seed, seed + seeds),
-                budget,
-                prepared.case.settings,
-                jobs,
-                scheduler,
-                Checkpoints(checkpoints, prepared.case, instance, seconds),
-                show,
-                seconds,
-            )
+            workers = Workers(jobs, scheduler, Checkpoints(checkpoints, prepared.case, instance, seconds), show)
+            first = Trial(budget, seed, prepared.case.settings, seconds)
+            searches, cut_short = run_all(prepared.problem, entries, first, seeds, workers)
             if cut_short:
                 raise KeyboardInterrupt
             plan = read_plans()[instance.name]
