@@ -18,13 +18,14 @@ from evotrain.fleet.supply.alone import lone_account
 from evotrain.fleet.supply.loads import Loads, loads_of
 from evotrain.fleet.supply.model import SupplyModel
 from evotrain.fleet.supply.settings import Supply
+from evotrain.fleet.timetable.rules import OperatorRules
 from evotrain.fleet.timetable.trips import Trip
 from evotrain.rail.plausibility import plausibility_warnings
 from evotrain.records.base import Record
 from evotrain.records.delays import DelayRecord
 from evotrain.records.economics import EconomicsRecord
 from evotrain.records.handover import HandoverRecord
-from evotrain.records.rules import RulesRecord
+from evotrain.records.rules import EVERY_RULE, RulesRecord
 from evotrain.records.search import FrontRecord, SearchRecord
 from evotrain.records.service import BaselineRecord, OptimumRecord, ServiceRecord
 from evotrain.records.supply import EquipmentRecord, SupplyRecord
@@ -33,10 +34,13 @@ AS_TODAY, PUBLISHED, PUBLISHED_CRUISE, PUBLISHED_FREE = "as-today", "published",
 SOURCES = PLANNED, REST, PLANNED_ON = "planned", "rest", "planned-on"
 """Source plans: before a delay or a re-plan; the rest of a run after its re-plan; and on the supply it was made for.
 
-Any other source plan is a baseline of the result that this one came from.
+Any other source plan, but for those below, is a baseline of the result that this one came from.
 """
 OTHER_DAY = "day-"
 """How the source plans of a year's further kinds of day begin."""
+WITH_RULES = "with-rules"
+WITHOUT_RULE = {f"without-{rule.name}": rule.name for rule in fields(OperatorRules)} | {"without-rules": EVERY_RULE}
+"""Source plans that price the operator's rules, and the rule that each does without."""
 
 
 class BaselinePlan(NamedTuple):

@@ -10,11 +10,12 @@ from evotrain import limits
 from evotrain.cases.one_train import Case, SplitCase
 from evotrain.errors import InputError, require_one_of, require_range
 from evotrain.fleet.delays.delays import EARLIEST_S, RandomDelays
-from evotrain.fleet.operations import Operations
+from evotrain.fleet.operations import USUAL_TURNAROUND_S, Operations
 from evotrain.fleet.services.cyclic import Cycle
 from evotrain.fleet.services.headways import HeadwayRules
 from evotrain.fleet.supply.registry import MODELS
 from evotrain.fleet.supply.settings import Supply
+from evotrain.fleet.timetable.conditions import Conditions, Load, Passing
 from evotrain.fleet.timetable.rules import MOST_TOLERANCE_S, OperatorRules, Tolerance
 from evotrain.fleet.timetable.trips import Connection, Trip
 from evotrain.rail.line import Line
@@ -56,7 +57,7 @@ class _Operations:
 
     @property
     def drives_freely(self) -> bool:
-        return self.driving == "free" if self.driving else self.supply.reuse == "dc"
+        return self.driving == "free" if self.driving else self.supply.is_network
 
     def _check_operations(self, network: Network) -> None:
         require_one_of("driving", self.driving or "plain", ("plain", "free"))
@@ -98,7 +99,7 @@ class _LikeTrips(SplitCase, _Operations):
 
     running_range_s: int = 24
     both_ways: bool = False
-    turnaround_s: float = 120.0
+    turnaround_s: float = USUAL_TURNAROUND_S
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -115,17 +116,19 @@ class _LikeTrips(SplitCase, _Operations):
                 )
             if station not in [route.destination.name for route in self.routes[:-1]]:
                 raise InputError(f"A tolerance is for a call on the way, and {station} is none; drop it.")
-        if (self.both_ways or isinstance(self, CycleCase)) and not MODELS[self.supply.reuse].takes_loads:
-            raise InputError(f"The {self.supply.reuse} model knows a day in one direction only; use pooled or dc.")
+        if (self.both_ways or isinstance(self, CycleCase)) and not MODELS[self.supply.kind].takes_loads:
+            raise InputError(f"The {self.supply.kind} model knows a day in one direction only; use pooled or dc.")
 
     @property
     def routes_back(self) -> list[Route]:
-        return [Route(self.line, self.train, route.destination, route.origin) for route in reversed(self.routes)]
+        return [self.route_between(route.destination, route.origin) for route in reversed(self.routes)]
 
     @cached_property
     def operations(self) -> Operations:
         rules = {"least_dwell_s": min(self.dwell_s), "turnaround_s": self.turnaround_s}
-        return self._operations(self.network, {"": self.train}, pricing=self.pricing, **rules)
+        return self._operations(
+            self.network, {"": self.train}, pricing=self.pricing, conditions=self.conditions, **rules
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -148,8 +151,8 @@ class FleetCase(_LikeTrips):
     def __post_init__(self) -> None:
         super().__post_init__()
         require_one_of("freedom", self.freedom, FREEDOMS)
-        if self.robust and (self.supply.reuse != "pooled" or self.freedom != "timetable"):
-            raise InputError('A robust plan needs reuse = "pooled" and freedom = "timetable".')
+        if self.robust and (self.supply.kind != "pooled" or self.freedom != "timetable"):
+            raise InputError('A robust plan needs kind = "pooled" and freedom = "timetable".')
         if self.robust and (self.both_ways or self.drives_freely):
             raise InputError("A robust plan has one direction and plain driving; drop both_ways or driving.")
         if self.controller is not None and not self.robust:
@@ -202,6 +205,8 @@ class RetimingCase(Case, _Operations):
 
     A trip that the train cannot drive within its tolerance may grow by `most_lengthening_s`, and else stays as
     published. Between two trips a vehicle keeps its published time, or `turnaround_s` if that is given and less.
+    `loads` are what trains carry, by period, direction and stretch. `passings` are stations that trips pass without
+    stopping, each within a window of time.
 
     An import also sets `whole_feed`, the zip file of all the feed; `places`, each station's latitude and longitude;
     and `assumed_dwell_s`, if it assumed dwells.
@@ -218,6 +223,8 @@ class RetimingCase(Case, _Operations):
     assumed_dwell_s: int = 0
     most_lengthening_s: int = 0
     turnaround_s: float | None = None
+    loads: tuple[Load, ...] = ()
+    passings: tuple[Passing, ...] = ()
     _SERVICE = "published timetable"
 
     @cached_property
@@ -225,10 +232,21 @@ class RetimingCase(Case, _Operations):
         return Network((self.line, *self.branches))
 
     @cached_property
+    def conditions(self) -> Conditions:
+        return Conditions(self.network, {**self.train_types, "": self.train}, self.loads, self.passings, self.trips)
+
+    @cached_property
     def operations(self) -> Operations:
         trains = {**self.train_types, "": self.train}
         return self._operations(
-            self.network, trains, published=self.trips, connections=self.connections, pricing=self.pricing
+            self.network,
+            trains,
+            published=self.trips,
+            connections=self.connections,
+            pricing=self.pricing,
+            conditions=self.conditions,
+            most_lengthening_s=int(self.most_lengthening_s),
+            least_turnaround_s=self.turnaround_s,
         )
 
     def __post_init__(self) -> None:
@@ -241,9 +259,9 @@ class RetimingCase(Case, _Operations):
         require_range("The tolerance (s)", self.tolerance_s, 0, MOST_TOLERANCE_S)
         require_range("most_lengthening_s", self.most_lengthening_s, 0, 3600)
         require_range("The turnaround (s)", self.turnaround_s or 0, 0, 86_400)
-        if not MODELS[self.supply.reuse].takes_loads:
+        if not MODELS[self.supply.kind].takes_loads:
             raise InputError(
-                f"The {self.supply.reuse} model knows one stream of trains; use pooled for a published timetable."
+                f"The {self.supply.kind} model knows one stream of trains; use pooled for a published timetable."
             )
         if self.branches and self.supply.boundaries_m:
             raise InputError("Boundaries of supply sections are posts of one line; drop them where there are branches.")
@@ -264,6 +282,9 @@ class RetimingCase(Case, _Operations):
                     )
         self._check_patterns()
         self._check_tolerances()
+        object.__setattr__(self, "loads", tuple(self.loads))
+        object.__setattr__(self, "passings", tuple(Passing(*passing) for passing in self.passings))
+        self.conditions.require_loadable()
 
     def _check_tolerances(self) -> None:
         by_name = {trip.name: trip for trip in self.trips}

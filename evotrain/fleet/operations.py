@@ -17,12 +17,16 @@ from evotrain.fleet.profiles.advice import free_driving
 from evotrain.fleet.profiles.library import PLAIN, Driving
 from evotrain.fleet.supply.model import SupplyModel
 from evotrain.fleet.supply.settings import Supply
+from evotrain.fleet.timetable.conditions import Conditions
 from evotrain.fleet.timetable.rules import NO_RULES, OperatorRules
 from evotrain.fleet.timetable.separation import shortfalls_s
 from evotrain.fleet.timetable.timetable import Timetable
 from evotrain.fleet.timetable.trips import Connection, Event, LegTimes, Link, Trip
+from evotrain.fleet.timetable.windows import Windows, advertised_offsets_s
 from evotrain.rail.network import Network
 from evotrain.rail.train import Train
+
+USUAL_TURNAROUND_S = 120.0
 
 
 class KeptConnection(NamedTuple):
@@ -54,6 +58,9 @@ class Operations:
     least_phase_s: float = 0.0
     pricing: Pricing | None = None
     rules: OperatorRules = NO_RULES
+    conditions: Conditions | None = None
+    most_lengthening_s: int = 0
+    least_turnaround_s: float | None = None
 
     def driving(self, times_s: Sequence[range]) -> Driving:
         """For a library with these running times. A published timetable keeps its plain runs to start from."""
@@ -69,17 +76,20 @@ class Operations:
 
     @cached_property
     def _published_timetable(self) -> Timetable:
-        return Timetable(self.network, self.train_types, self.published)
+        return Timetable(self.network, self.train_types, self.published, self.conditions)
 
     def timetable(self, trips: Sequence[Trip]) -> Timetable:
-        return self._published_timetable if self.published else Timetable(self.network, self.train_types, trips)
+        return (
+            self._published_timetable
+            if self.published
+            else Timetable(self.network, self.train_types, trips, self.conditions)
+        )
 
     def account(self, trips: Sequence[Trip], runs: Mapping[str, Run], period_s: int | None = None) -> Energy:
         return self.supply_model.account(trips, runs, period_s)
 
     @cached_property
-    def published_shortfalls_s(self) -> np.ndarray:
-        """By how much each following of the published timetable, driven optimally, breaks separation."""
+    def _published_runs(self) -> list[Run]:
         timetable = self._published_timetable
         drivers = [Driver(route) for route in timetable.routes]
 
@@ -87,24 +97,56 @@ class Operations:
         def run_of(route: int, time_s: float) -> Run:
             return drivers[route].searched_run(time_s)
 
-        runs = list(map(run_of, timetable.route_of.tolist(), timetable.times.running_s.tolist()))
-        return shortfalls_s(timetable.followings, runs, timetable.times.departure_s)
+        return list(map(run_of, timetable.route_of.tolist(), timetable.times.running_s.tolist()))
+
+    @cached_property
+    def _advertised(self) -> LegTimes:
+        return LegTimes(*np.add(self._published_timetable.times, advertised_offsets_s(self.published)))
+
+    @cached_property
+    def advertised_shortfalls_s(self) -> np.ndarray:
+        """As `published_shortfalls_s`, with each departure at its advertised time."""
+        return shortfalls_s(self._published_timetable.followings, self._published_runs, self._advertised.departure_s)
+
+    @cached_property
+    def published_shortfalls_s(self) -> np.ndarray:
+        """By how much each following of the published timetable, driven optimally, breaks separation.
+
+        Trains that are never early may be unable to keep to their estimates, so the advertised times count too.
+        """
+        timetable = self._published_timetable
+        estimated_s = shortfalls_s(timetable.followings, self._published_runs, timetable.times.departure_s)
+        return np.maximum(estimated_s, self.advertised_shortfalls_s) if self.rules.never_early else estimated_s
+
+    @property
+    def duty_turnaround_s(self) -> float:
+        """Between two blocks of a published timetable, or two trips that have none."""
+        return USUAL_TURNAROUND_S if self.least_turnaround_s is None else self.least_turnaround_s
 
     def turnaround_links(self, timetable: Timetable) -> list[Link]:
-        """A vehicle keeps at least its published time between two trips, or else the least turnaround."""
-        times = timetable.times
-        return [
-            Link(end, start, times.at(start) - times.at(end) if self.published else self.turnaround_s)
-            for end, start in timetable.turnarounds
-        ]
+        """A vehicle keeps at least its published time between two trips, or the least turnaround if that is less."""
+        if not self.published:
+            return [Link(end, start, self.turnaround_s) for end, start in timetable.turnarounds]
+        links, times = [], timetable.times
+        for end, start in timetable.turnarounds:
+            gaps_s = [
+                times.at(start) - times.at(end),
+                np.inf if self.least_turnaround_s is None else self.least_turnaround_s,
+            ]
+            if self.rules.never_early:  # what is left if both trips leave as advertised
+                first = Event(int(timetable.first_leg[timetable.trip_of[end.leg]]))
+                length_s = times.at(end) - times.at(first)
+                gaps_s.append(max(self._advertised.at(start) - self._advertised.at(first) - length_s, 0.0))
+            links.append(Link(end, start, min(gaps_s)))
+        return links
 
     def headway_links(self, timetable: Timetable) -> list[Link]:
         """The least headway at each station, or the published one where that is less."""
         if not self.least_headway_s:
             return []
-        times, least_s = timetable.times, self.least_headway_s
+        known = [timetable.times, *([self._advertised] if self.rules.never_early else [])] if self.published else []
         return [
-            Link(before, after, min(least_s, times.at(after) - times.at(before)) if self.published else least_s)
+            Link(before, after, min([self.least_headway_s, *(times.at(after) - times.at(before) for times in known)]))
             for events in timetable.successions.values()
             for before, after in pairwise(events)
         ]
@@ -114,28 +156,31 @@ class Operations:
         """Those whose trains the case has. Each keeps its least time, or the published one where that is less."""
         timetable, kept = self._published_timetable if self.connections else None, []
         numbers = {trip.name: number for number, trip in enumerate(self.published)}
-        for own in self.connections:
-            ends = (own.from_train, own.from_station, True), (own.to_train, own.to_station, False)
-            if timetable is None or sum(name in numbers for name, *_ in ends) != 1 + (own.outside_s is None):
+        for connection in self.connections:
+            ends = (
+                (connection.from_train, connection.from_station, True),
+                (connection.to_train, connection.to_station, False),
+            )
+            if timetable is None or sum(name in numbers for name, *_ in ends) != 1 + (connection.outside_s is None):
                 continue
             choices: list[list[tuple[Event | None, float]]] = []
             for name, station, arrives in ends:
                 if name not in numbers:
-                    choices.append([(None, own.outside_s or 0.0)])
+                    choices.append([(None, connection.outside_s or 0.0)])
                 elif events := timetable.events_at(numbers[name], self.network.station_named(station), arrives):
                     choices.append([(event, timetable.times.at(event)) for event in events])
                 else:
                     raise InputError(f"A connection names train {name} at {station}, where it has no such call.")
             gaps = [(to_s - from_s, arrival, departure) for (arrival, from_s), (departure, to_s) in product(*choices)]
-            gap_s, arrival, departure = min(gaps, key=lambda gap: abs(gap[0] - own.least_s))
-            kept.append(KeptConnection(own, arrival, departure, min(own.least_s, gap_s)))
+            gap_s, arrival, departure = min(gaps, key=lambda gap: abs(gap[0] - connection.least_s))
+            kept.append(KeptConnection(connection, arrival, departure, min(connection.least_s, gap_s)))
         return kept
 
     def connection_links(self, timed_only: bool = False) -> list[Link]:
         return [
             Link(arrival, departure, least_s)
-            for own, arrival, departure, least_s in self.kept_connections
-            if arrival and departure and (own.timed or not timed_only)
+            for connection, arrival, departure, least_s in self.kept_connections
+            if arrival and departure and (connection.timed or not timed_only)
         ]
 
     def coupling_links(self, timetable: Timetable) -> list[Link]:
@@ -150,27 +195,25 @@ class Operations:
         links = self.turnaround_links(timetable) + self.headway_links(timetable) + self.connection_links(delayed)
         return links if delayed else links + self.coupling_links(timetable)
 
-    def windows_s(self, tolerance_s: int) -> tuple[LegTimes, LegTimes]:
-        """The earliest and the latest times of the published legs.
-
-        A departure stays within the tolerance of the advertised one too, or goes no further from it. Connections
-        with vehicles outside the case are kept.
-        """
+    def windows(self, tolerance_s: int, rules: OperatorRules | None = None) -> Windows:
+        """Of the published legs. Frequencies, and connections with vehicles outside the case, are kept."""
         timetable, times = self._published_timetable, self._published_timetable.times
-        room_s = np.array([0 if trip.fixed else tolerance_s for trip in self.published])[timetable.trip_of]
-        earliest, latest = (LegTimes(*(times_s + sign * room_s for times_s in times)) for sign in (-1, 1))
-        told = (trip.advertised_s[:-1] or [None] * (len(trip.stations) - 1) for trip in self.published)
-        told_s = np.array([time_s for own in told for time_s in own], float)
-        np.minimum(np.fmax(earliest.departure_s, told_s - room_s), times.departure_s, out=earliest.departure_s)
-        np.maximum(np.fmin(latest.departure_s, told_s + room_s), times.departure_s, out=latest.departure_s)
+        windows = Windows(self.published, tolerance_s, rules or self.rules)
+        earliest, latest = windows.earliest, windows.latest
         starts = timetable.starts_trip & np.array([bool(trip.pattern) for trip in self.published])[timetable.trip_of]
         earliest.departure_s[starts] = latest.departure_s[starts] = times.departure_s[starts]
-        for own, arrival, departure, least_s in self.kept_connections:
-            if arrival and own.outside_s is not None:
-                latest.arrival_s[arrival.leg] = min(latest.at(arrival), np.floor(own.outside_s - least_s))
-            if departure and own.outside_s is not None:
-                earliest.departure_s[departure.leg] = max(earliest.at(departure), np.ceil(own.outside_s + least_s))
-        return earliest, latest
+        for connection, arrival, departure, least_s in self.kept_connections:
+            if arrival and connection.outside_s is not None:
+                latest.arrival_s[arrival.leg] = min(latest.at(arrival), np.floor(connection.outside_s - least_s))
+            if departure and connection.outside_s is not None:
+                soonest_s = np.ceil(connection.outside_s + least_s)
+                earliest.departure_s[departure.leg] = max(earliest.at(departure), soonest_s)
+        return windows
+
+    def windows_s(self, tolerance_s: int) -> tuple[LegTimes, LegTimes]:
+        """The earliest and the latest times of the published legs."""
+        windows = self.windows(tolerance_s)
+        return windows.earliest, windows.latest
 
     def least_dwells_s(self, timetable: Timetable) -> np.ndarray:
         """Before each leg; the entry of a trip's first leg means nothing."""

@@ -1,8 +1,11 @@
 """What the timetable Problems share: variables become times, and times become energies."""
 
+import copy
 import math
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -11,14 +14,16 @@ from evotrain.algorithms.memetic import Starts
 from evotrain.algorithms.neighbourhood import Chain
 from evotrain.algorithms.offered import Operators
 from evotrain.dynamics.run import Run
-from evotrain.errors import InputError
+from evotrain.errors import InfeasibleError, InputError
 from evotrain.fleet.economics.pricing import require_prices
 from evotrain.fleet.economics.readings import readings_of
 from evotrain.fleet.energy import Energy
 from evotrain.fleet.services.moves import TimetableNeighbourhood
 from evotrain.fleet.services.parts import independent_parts
-from evotrain.fleet.services.service import Service
-from evotrain.fleet.supply.ledger import Loading, Weights
+from evotrain.fleet.services.service import Plan, Service
+from evotrain.fleet.services.stored_profiles import most_stored
+from evotrain.fleet.supply.ledger import Loading, Weights, billed_mj
+from evotrain.fleet.timetable.rules import OperatorRules
 from evotrain.fleet.timetable.trips import Times, Trip
 from evotrain.problems.base import Measures, RailProblem
 from evotrain.problems.solvers.chains import COLD, HOT, Chains, InitialSolutions, unit_j
@@ -35,6 +40,17 @@ _PEAK_CAPS = (0.9, 0.8, 0.72, 0.65, 0.58, 0.5)
 """The shares of the starting plan's peak that seeds of a front are asked to keep below."""
 _EXCESS_COST = 3.0
 _FRONT_STARTS_SHARE = 0.7
+_PROFILE_COUNTS = (1, 2, 3, 4, 6, 10, 20)
+"""What seeds of a front over the number of profiles are held to."""
+
+
+class FrontSearch(NamedTuple):
+    """For one point of a front: from a `start`, or on a service with `tighter` rules."""
+
+    weights: Weights
+    moves: int
+    start: np.ndarray | None = None
+    tighter: Callable[[], Service] | None = None
 
 
 def account_measures(accounts: Sequence[Energy]) -> Measures:
@@ -50,8 +66,8 @@ def account_measures(accounts: Sequence[Energy]) -> Measures:
 class FleetProblem(RailProblem):
     """A subclass gives `decode` (which repairs), its inverse `encode`, and the `initial_solutions` of a search."""
 
-    OBJECTIVES = (*RailProblem.OBJECTIVES, "peak", "cost")
-    COLUMNS = RailProblem.COLUMNS | {"time": "trip_time_s"}
+    OBJECTIVES = (*RailProblem.OBJECTIVES, "peak", "cost", "profiles")
+    COLUMNS = RailProblem.COLUMNS | {"time": "trip_time_s", "profiles": "profiles", "move": "largest_move_s"}
     service: Service
     default_evaluations = 10_000
     least_rows_per_worker = 25
@@ -64,7 +80,7 @@ class FleetProblem(RailProblem):
         super().__init__(names, least, most, objectives, jobs)
         supply = self.service.operations.supply_model
         if "peak" in self.objectives and not supply.has_substations:
-            raise InputError(f'The {supply.supply.reuse} model has no substations, and so no peak; set reuse = "dc".')
+            raise InputError(f'The {supply.supply.kind} model has no substations, so no peak; set kind = "dc" or "ac".')
         if "cost" in self.objectives:
             self._pricing = require_prices(self.service.operations.pricing)
         if self.service.is_hopeless:
@@ -113,7 +129,13 @@ class FleetProblem(RailProblem):
         every = [self.decode(row) for row in self.checked_rows(genes)]
         accounts = [self.service.energy(times) for times in every]
         measures = account_measures(accounts) | self._trip_measures(every)
+        if self.n_obj == 1:
+            measures["net"] = np.array(list(map(billed_mj, accounts)))
         measures["violation"] += [self.service.violation_s(times) for times in every]
+        if "profiles" in self.objectives:
+            driven = ~self.service.constraints.trips["fixed"][self.service.constraints.legs["trip"]]
+            counts = [most_stored(self.service.profiles, times.profile_id[driven]) for times in every]
+            measures["profiles"] = np.array(counts, float)
         if "cost" in self.objectives:
             measures["cost"] = np.array(list(map(self._yearly_cost, every, accounts)))
         return measures | {"peak": np.array([account.terms.get("peak_kw", np.nan) for account in accounts])}
@@ -150,14 +172,15 @@ class FleetProblem(RailProblem):
         known = [
             (share, _WEIGHTS[name]) for share, name in zip(blend, self.objectives, strict=True) if name in _WEIGHTS
         ]
-        net, traction = sum(share * own.net for share, own in known), sum(share * own.traction for share, own in known)
+        net = sum(share * weights.net for share, weights in known)
+        traction = sum(share * weights.traction for share, weights in known)
         scale = max(net, net + traction)
         return Weights(float(net / scale), float(traction / scale)) if scale > 0 else None
 
-    def _offered(self, own: Any, weights: Weights) -> Any:
+    def _offered(self, neighbourhood: Any, weights: Weights) -> Any:
         hot, cold = np.multiply(self.temperatures, unit_j(self.service, weights))
-        own.temperatures, own.encode = (hot, cold), self.encode
-        return own
+        neighbourhood.temperatures, neighbourhood.encode = (hot, cold), self.encode
+        return neighbourhood
 
     def neighbourhood(
         self, x: np.ndarray, seed: int, blend: Sequence[float] | None = None
@@ -173,8 +196,8 @@ class FleetProblem(RailProblem):
         if (weights := self._weights) is None or not (parts := independent_parts(service, times, count, random)):
             return None
         return [
-            self._offered(service.neighbourhood(times, weights, int(random.integers(2**62)), constraints=own), weights)
-            for own in parts
+            self._offered(service.neighbourhood(times, weights, int(random.integers(2**62)), constraints=part), weights)
+            for part in parts
         ]
 
     def starts(self, budgeted: BudgetedProblem, seed: int) -> Iterator[Starts]:
@@ -182,13 +205,13 @@ class FleetProblem(RailProblem):
         yield Starts(self.start()[None])
         if self.n_obj > 1:
             searches = self._front_searches()
-            scale = _FRONT_STARTS_SHARE / sum(moves for *_, moves in searches)
+            scale = _FRONT_STARTS_SHARE / sum(search.moves for search in searches)
             left, left_s = budgeted.left * scale, budgeted.left_s * scale
-            for weights, start, moves in searches:
-                own = BudgetedProblem(self, max(int(left * moves), 1), seconds=left_s * moves)
-                x = self._searched(weights, start, own, seed)
-                budgeted.charge(own.evaluations)
-                yield Starts(x[None])
+            for search in searches:
+                share = BudgetedProblem(self, max(int(left * search.moves), 1), seconds=left_s * search.moves)
+                found = list(self._searched(search, share, seed))
+                budgeted.charge(share.evaluations)
+                yield from (Starts(x[None]) for x in found)
         elif self._weights is not None:
             for plans, hot, _ in self.initial_solutions(self._chains(self._weights, self.start(), budgeted, seed)):
                 yield Starts(np.array([self.encode(times) for times in plans], float), hot / max(self.temperatures))
@@ -209,10 +232,42 @@ class FleetProblem(RailProblem):
             budgeted.evaluate(self.encode(times)[None].astype(float))
         return True
 
-    def _searched(self, weights: Weights, start: np.ndarray, budgeted: BudgetedProblem, seed: int) -> np.ndarray:
-        chains = self._chains(weights, start, budgeted, seed)
-        *_, times = chains.start, *self.plans(chains)
-        return self.encode(times)
+    def _on(self, service: Service) -> Self:
+        """Only to search with: its variables stay those of this problem."""
+        other = copy.copy(self)
+        other.service = service
+        return other
+
+    def _last_plan(self, chains: Chains) -> Times:
+        *_, times = chains.start, *self._on(chains.service).plans(chains)
+        return times
+
+    @property
+    def costly_rules(self) -> list[str]:
+        """The operator's rules that stand in the way of what is searched for, if that is net energy."""
+        names = [name for name in self.service.operations.rules.in_force if name != "never_early"]
+        return names if self.objectives in (("net",), ("cost",)) else []
+
+    def plan_under(self, rules: OperatorRules, evaluations: int, seed: int) -> Plan:
+        """What `auto` finds with fewer rules, or the same. Its runs are not yet replayed."""
+        service = self.service if rules == self.service.operations.rules else self.service.under(rules)
+        chains = Chains(service, Weights(), BudgetedProblem(self, evaluations), seed, self.jobs, service.start)
+        return service.plan(self._last_plan(chains), replayed=False)
+
+    def _searched(self, search: FrontSearch, budgeted: BudgetedProblem, seed: int) -> Iterator[np.ndarray]:
+        """One solution; or none, if its tighter rules cannot be met."""
+        try:
+            service = search.tighter() if search.tighter else self.service
+        except InfeasibleError:
+            return
+        start = service.start if search.tighter else self.decode(self.start() if search.start is None else search.start)
+        yield self.encode(self._last_plan(Chains(service, search.weights, budgeted, seed, self.jobs, start)))
+
+    def _tighter_services(self) -> list[Callable[[], Service]]:
+        """Along an objective that a rule can bound."""
+        rules = self.service.operations.rules
+        counts = [n for n in _PROFILE_COUNTS if "profiles" in self.objectives and n < (rules.most_profiles or math.inf)]
+        return [partial(self.service.under, replace(rules, most_profiles=count)) for count in counts]
 
     def _front_weights(self) -> Sequence[Weights]:
         if "peak" not in self.objectives:
@@ -220,10 +275,15 @@ class FleetProblem(RailProblem):
         peak_w = 1e3 * self.service.energy(self.service.start).peak_kw
         return [Weights(), *(Weights(excess=_EXCESS_COST, cap_w=share * peak_w) for share in _PEAK_CAPS)]
 
-    def _front_searches(self) -> list[tuple[Weights, np.ndarray, int]]:
-        """The weights, start and moves of each search for a point of a front."""
-        return [(own, self.start(), self.front_moves * (3 if own == Weights() else 1)) for own in self._front_weights()]
+    def _front_searches(self) -> list[FrontSearch]:
+        blends = self._front_weights()
+        if {"profiles", "move"} & set(self.objectives) and len(known := _WEIGHTS.keys() & self.objectives) < 2:
+            blends = [_WEIGHTS[next(iter(known), "net")]]
+        searches = [FrontSearch(weights, self.front_moves * (3 if weights == Weights() else 1)) for weights in blends]
+        return searches + [
+            FrontSearch(blends[0], 2 * self.front_moves, tighter=make) for make in self._tighter_services()
+        ]
 
     def warm_start(self, seed: int) -> Iterable[np.ndarray]:
-        for weights, start, moves in self._front_searches():
-            yield self._searched(weights, start, BudgetedProblem(self, self._affordable(moves)), seed)
+        for search in self._front_searches():
+            yield from self._searched(search, BudgetedProblem(self, self._affordable(search.moves)), seed)

@@ -12,7 +12,7 @@ from evotrain.fleet.services.patterns import PatternedService
 from evotrain.fleet.supply.ledger import Weights
 from evotrain.fleet.timetable.trips import Times
 from evotrain.problems.base import Measures
-from evotrain.problems.fleet_base import FleetProblem
+from evotrain.problems.fleet_base import FleetProblem, FrontSearch
 from evotrain.problems.pattern_variables import PatternVariables
 from evotrain.problems.solvers.best_split import direction_of
 from evotrain.problems.timetable_operators import LikeTripOperators
@@ -64,8 +64,10 @@ class LikeTripsProblem(FleetProblem):
         ways = len(self.service.directions)
         return LikeTripOperators(self, np.arange(self._gaps).reshape(ways, self._gaps // ways)).offered()
 
-    def _front_searches(self) -> list[tuple[Weights, np.ndarray, int]]:
+    def _front_searches(self) -> list[FrontSearch]:
         if self.time_s is None:
             return super()._front_searches()
         trip_times_s = np.unique(np.linspace(self.xl[-1], self.xu[-1], _TRIP_TIMES).round())
-        return [(Weights(), np.append(self.start()[:-1], own_s), self.front_moves) for own_s in trip_times_s]
+        return [
+            FrontSearch(Weights(), self.front_moves, np.append(self.start()[:-1], time_s)) for time_s in trip_times_s
+        ]

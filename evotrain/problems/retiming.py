@@ -1,15 +1,20 @@
 """Improve a published timetable by moving its times a little."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 from itertools import compress
 
 import numpy as np
 
 from evotrain.cases import RetimingCase
 from evotrain.fleet.services.published import PublishedService
+from evotrain.fleet.services.service import Service
 from evotrain.fleet.timetable.trips import LegTimes, Times
+from evotrain.problems.base import Measures
 from evotrain.problems.fleet_base import FleetProblem
 from evotrain.problems.solvers.chains import Chains
+from evotrain.problems.solvers.kin import with_kin
 from evotrain.problems.solvers.mean_prices import at_mean_prices
 
 _MOVES_PER_LEG = 20_000
@@ -19,16 +24,28 @@ _NEEDED_PER_LEG, _MOST_NEEDED_MOVES = 60, 200_000_000
 _LEAST_MOVES = 5
 _AMPLE_PER_LEG = 1000
 _SCARCE_HOT, _SCARCE_COLD = 0.02, 0.002
+_TOLERANCE_SHARES = (0.07, 0.17, 0.33, 0.5, 0.75)
+"""What seeds of a front over the largest move are held to."""
+_GRID_HOT, _GRID_COLD = 0.04, 0.002
 
 
 class RetimingProblem(FleetProblem):
     """The variables are the seconds by which each departure and arrival moves, and then, where driving is free,
     the style of each leg. The first trip of a pattern stands for all.
 
-    The repair keeps each trip's length, least dwells and tolerance. A trip that would then come too close to
-    another moves half as far, and in the end not at all.
+    The repair keeps each trip's length, least dwells and tolerance, and the operator's rules.
+
+    Parameters
+    ----------
+    case : RetimingCase
+        The published timetable and its rules.
+    objectives : sequence of str
+        Names from `OBJECTIVES`.
+    jobs : int
+        The threads to work on; -1 for all cores.
     """
 
+    OBJECTIVES = (*FleetProblem.OBJECTIVES, "move")
     service: PublishedService
 
     def __init__(self, case: RetimingCase, *, objectives: Sequence[str] = ("net",), jobs: int = 1) -> None:
@@ -36,6 +53,8 @@ class RetimingProblem(FleetProblem):
         trips = service.constraints.trips
         leading = ~trips["fixed"] & (trips["first_like"] == np.arange(len(trips)))
         self._free = np.flatnonzero(leading[service.timetable.trip_of])
+        self.case = replace(case, trips=service.timetable.trips) if service.held else case
+        """With the trips that stay as published made fixed ones."""
         legs = [(trip.name, call) for trip in compress(case.trips, leading) for call in range(1, len(trip.stations))]
         names = [name for trip, call in legs for name in (f"{trip}_departure_{call}_s", f"{trip}_arrival_{call + 1}_s")]
         needed = min(int(_NEEDED_PER_LEG * len(legs) * service.accountant.move_cost), _MOST_NEEDED_MOVES)
@@ -43,12 +62,22 @@ class RetimingProblem(FleetProblem):
         self.front_moves = self.auto_moves // 12
         self._shifts, styles = len(names), service.profiles.styles
         names += [f"{trip}_style_{call}" for trip, call in legs if styles > 1]
-        is_shift = np.arange(len(names)) < self._shifts
-        least, most = np.where(is_shift, -case.tolerance_s, -0.49), np.where(is_shift, case.tolerance_s, styles - 0.51)
+        bounds, count = service.constraints.legs, len(names) - self._shifts
+        soonest_s, last_s = (
+            self._shifts_s(bounds[f"{end}_departure_s"], bounds[f"{end}_arrival_s"]) for end in ("earliest", "latest")
+        )
+        least = np.append(np.minimum(soonest_s, -case.tolerance_s), np.full(count, -0.49))
+        most = np.append(np.maximum(last_s, case.tolerance_s), np.full(count, styles - 0.51))
         super().__init__(names, least, most, objectives, jobs)
 
+    def _shifts_s(self, departure_s: np.ndarray, arrival_s: np.ndarray) -> np.ndarray:
+        published = self.service.published
+        return np.column_stack([departure_s - published.departure_s, arrival_s - published.arrival_s])[
+            self._free
+        ].ravel()
+
     def decode(self, x: np.ndarray) -> Times:
-        service, start = self.service, self.service.start
+        service, start = self.service, self.service.published
         shifts, chosen = np.split(np.rint(x).astype(np.int64), [self._shifts])
         styles = service.styles(start)
         styles[self._free[: len(chosen)]] = chosen
@@ -58,13 +87,31 @@ class RetimingProblem(FleetProblem):
         return service.repaired(wanted, styles)
 
     def encode(self, times: Times) -> np.ndarray:
-        start = self.service.start
-        shifts_s = np.column_stack([times.departure_s - start.departure_s, times.arrival_s - start.arrival_s])
-        return np.append(shifts_s[self._free], self.service.styles(times)[self._free])[: self.n_var]
+        return np.append(self._shifts_s(times.departure_s, times.arrival_s), self.service.styles(times)[self._free])[
+            : self.n_var
+        ]
+
+    def _trip_measures(self, every: Sequence[Times]) -> Measures:
+        shifts_s = (self._shifts_s(times.departure_s, times.arrival_s) for times in every)
+        return {"move": np.array([np.abs(shift_s).max() for shift_s in shifts_s], float)}
+
+    @property
+    def costly_rules(self) -> list[str]:
+        return self.service.operations.rules.in_force if self.objectives in (("net",), ("cost",)) else []
+
+    def _tighter_services(self) -> list[Callable[[], Service]]:
+        shares = _TOLERANCE_SHARES if "move" in self.objectives else ()
+        tolerances_s = sorted({round(share * self.service.tolerance_s) for share in shares})
+        return super()._tighter_services() + [partial(self.service.within, most_s) for most_s in tolerances_s]
 
     def plans(self, chains: Chains) -> Iterator[Times]:
         service, start = self.service, chains.start
         if chains.budgeted.left < _LEAST_MOVES:
+            return
+        if service.operations.rules.is_discrete:  # the start is the best at mean prices already
+            for start in with_kin(service, chains):
+                yield start
+            yield from chains.cool([start], hot=_GRID_HOT, cold=_GRID_COLD)
             return
         if min(chains.budgeted.left, self.auto_evaluations) >= _AMPLE_PER_LEG * len(self._free):
             if service.profiles.styles > 1:

@@ -78,6 +78,8 @@ def pareto(
     answer, yardstick = knee_answer(formulation, found.x)
     volumes = yardstick.convergence([found]).drop(columns="igd_plus")
     answer.state((CONVERGENCE, volumes), SearchRecord(warm_start=warm_start))
+    if slowest_s is not None and "time" not in options.objectives:
+        answer.state("The slowest time had no effect, as time is none of the objectives.")
     if len(warm) or (warm_start and resumes):
         answer.state(
             "The search started from solutions of the problem's own methods. Making them is preparation: it is "

@@ -20,6 +20,7 @@ from evotrain.study.formulations.robust import solve_robust
 from evotrain.study.formulations.run import RunFormulation, solve_run
 from evotrain.study.formulations.split import SplitFormulation
 from evotrain.study.formulations.timetables import FleetFormulation
+from evotrain.study.rule_prices import priced
 
 _FORMULATIONS: dict[type[Case], Callable[[Any, ProblemOptions], Formulation]] = {
     RunCase: RunFormulation,
@@ -82,7 +83,8 @@ def solve(
     if isinstance(case, FleetCase) and case.robust:
         return session.result(solve_robust(case, options, session))
     formulation = formulation_of(case, options)
-    return session.result(formulation.answer(session.search(formulation.problem).x[0]))
+    answer = formulation.answer(session.search(formulation.problem).x[0])
+    return session.result(priced(answer, formulation.problem, session))
 
 
 def drive(

@@ -14,15 +14,17 @@ from pydantic import AfterValidator, BeforeValidator, Field, create_model
 from evotrain.algorithms.settings import Settings
 from evotrain.cases import Case, CycleCase, FleetCase, Replan, RetimingCase, RunCase, SplitCase
 from evotrain.errors import InputError, require_one_of
+from evotrain.files.cases.condition_files import condition_files, read_conditions
 from evotrain.files.cases.economics_files import EconomicsSpec
-from evotrain.files.cases.supply_files import SupplySpec
+from evotrain.files.cases.supply_files import SupplySpec, with_substations_read
 from evotrain.files.gtfs.feed import feed_bytes, read_stored_feed, read_whole_feed
 from evotrain.files.io.atomic import write_new_files
 from evotrain.files.io.clock import TimeOfDayS
-from evotrain.files.io.csv_tables import connections_table, csv_bytes, published_table, read_connections, read_published
+from evotrain.files.io.csv_tables import csv_bytes
+from evotrain.files.io.published import connections_table, published_table, read_connections, read_published
 from evotrain.files.io.source import Source, naming
 from evotrain.files.io.toml_spec import FORMAT, Spec, load_toml, parse, tidy
-from evotrain.files.rail.line_toml import LineSpec, line_content, with_restrictions
+from evotrain.files.rail.line_toml import LineSpec, line_content, with_direction, with_restrictions
 from evotrain.files.rail.reading import locate, read_line, read_train
 from evotrain.files.rail.toml import TrainSpec, train_content
 from evotrain.files.tables.options import TableOptions
@@ -44,10 +46,7 @@ _OPTION_EXAMPLES = {"read_as": '{ "..." = "..." }', "fill_gaps": "true"} | dict.
 _TableFile = create_model("_TableFile", __base__=Spec, file=(str, ...), **_OPTION_FIELDS)
 
 
-_Restriction = Annotated[
-    tuple[float | str, float | str, float, str],
-    BeforeValidator(lambda row: [*row, "both"] if isinstance(row, list) and len(row) == 3 else row),
-]
+_Restriction = Annotated[tuple[float | str, float | str, float, str], BeforeValidator(with_direction)]
 """Two ends, each a post in m or a station; km/h; and optionally a direction in words."""
 
 
@@ -69,6 +68,8 @@ class _Case(Spec):
     notes: tuple[str, ...] = ()
     line: Any
     train: Any
+    load_t: float | None = None
+    load: str | None = None
     restrictions: tuple[_Restriction, ...] = ()
     search: _Search = _Search()
     economics: EconomicsSpec | None = None  # type: ignore[valid-type]
@@ -93,12 +94,14 @@ class _Run(_Trip):
     start_m: float = 0.0
     start_speed_mps: float = 0.0
     replan: _Replan | None = None
+    timing_points: tuple[Any, ...] = ()
 
 
 class _Split(_Trip):
     BUILDS: ClassVar[type[Case]] = SplitCase
     trip_time_s: float
     dwell_s: tuple[float, float] = (30, 30)
+    loads: Any = None
 
 
 class _Delays(Spec):
@@ -112,7 +115,7 @@ class _Tolerance(Spec):
 
 
 class _Operations(Spec):
-    supply: SupplySpec = SupplySpec()  # type: ignore[valid-type]
+    supply: SupplySpec = SupplySpec()
     least_headway_s: float = 0.0
     delays: _Delays = _Delays()
     early_s: float = 0.0
@@ -176,6 +179,8 @@ class _Retiming(_Case, _Operations):
     assumed_dwell_s: int = 0
     most_lengthening_s: int = 0
     turnaround_s: float | None = None
+    loads: Any = None
+    passings: str | None = None
     places: dict[str, tuple[float, float]] = Field(default_factory=dict)
 
 
@@ -241,6 +246,8 @@ def load_case(source: Source) -> Case:
     with naming(path):
         kind = str(content.pop("kind", "(missing)"))
         require_one_of("kind", kind, _KINDS)
+        if "supply" in content:
+            content["supply"] = with_substations_read(content["supply"], path.parent)
         spec = parse(
             _KINDS[kind], {"name": path.resolve().parent.name if path.stem == "case" else path.stem, **content}, path
         )
@@ -257,12 +264,16 @@ def load_case(source: Source) -> Case:
             values["tolerances"] = tuple(Tolerance(**entry) for entry in values["tolerances"])
         if isinstance(spec, _Retiming):
             values["trips"], notes = read_published(path.parent / spec.trips)
-            values["notes"] += notes
+            if spec.connections:
+                values["connections"], more = read_connections(path.parent / spec.connections, values["trips"])
+                notes += more
+            values["connections"] = values["connections"] or ()
+            values["notes"] += tuple(note for note in notes if note not in values["notes"])
             values["branches"] = tuple(lines[1:])
             values["train_types"] = {name: _rail("train", entry, path) for name, entry in spec.train_types.items()}
             values["feed"] = read_stored_feed(path.parent / spec.feed) if spec.feed else ()
             values["whole_feed"] = read_whole_feed(path.parent / spec.whole_feed) if spec.whole_feed else b""
-            values["connections"] = read_connections(path.parent / spec.connections) if spec.connections else ()
+        train = read_conditions(values, lines, train, path)
         return spec.BUILDS(line=lines[0], train=train, settings=Settings(**search), **values)
 
 
@@ -285,7 +296,8 @@ def case_files(case: Case) -> dict[str, bytes]:
             content["notes"] = (*content["notes"], f"The {key} was a Python object: {type(search.pop(key)).__name__}.")
     content["search"] = {"algorithm": case.algorithm, "evaluations": case.evaluations, **search}
     content |= {"line": line_content(case.line), "train": train_content(case.train)}
-    files = {}
+    keys, files = condition_files(case)
+    content |= keys
     if isinstance(case, RetimingCase):
         content |= {"trips": "published.csv", "feed": "published-gtfs.zip" if case.feed else None}
         content["branches"] = list(map(line_content, case.branches))

@@ -9,15 +9,10 @@ import numpy as np
 import pandas as pd
 
 from evotrain.errors import InputError
-from evotrain.files.io.cells import Numbers, label_of
-from evotrain.files.io.sheets import read_sheets
-from evotrain.files.io.source import decode, read_bytes, without_option
-from evotrain.fleet.timetable.trips import Connection, Trip
+from evotrain.files.io.source import decode, read_bytes
+from evotrain.fleet.timetable.trips import Trip
 
 _ACTIVE = ("=", "+", "-", "@", "\t", "\r", "'")
-_YES_OR_NO = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False, "": False}
-_WORDS = {True: "yes", False: "no"}
-_OF_TRIPS = ("train_type", "fixed", "route", "pattern")
 _RESULT_TABLE_BYTES = 2 * 2**30
 
 
@@ -92,95 +87,16 @@ def timetable_table(trips: Sequence[Trip], *of_trips: str) -> pd.DataFrame:
     return table.assign(**(times.astype(int) if (times % 1 == 0).all(axis=None) else times))
 
 
-def published_table(trips: Sequence[Trip]) -> pd.DataFrame:
-    used = [field for field in _OF_TRIPS if any(getattr(trip, field) for trip in trips)]
-    table = timetable_table(trips, "block", *used).drop(columns="run")
-    if any(trip.advertised_s for trip in trips):
-        told_s = [time_s for trip in trips for time_s in trip.advertised_s or [None] * len(trip.stations)]
-        table["advertised_s"] = pd.Series(told_s, dtype=float).round().astype("Int64")
-    return table.assign(fixed=table["fixed"].map(_WORDS)) if "fixed" in table else table
-
-
-def connections_table(connections: Sequence[Connection]) -> pd.DataFrame:
-    table = pd.DataFrame(connections, columns=Connection._fields)
-    return table.assign(timed=table["timed"].map(_WORDS))
-
-
-def read_connections(path: Path) -> tuple[Connection, ...]:
-    table = read_csv(path, ["from_train", "from_station", "to_train", "to_station", "timed"], ["least_s"])
-    timed = table["timed"].str.casefold().map(_YES_OR_NO)
-    if timed.isna().any():
-        raise InputError(f"{path}, row {timed.isna().idxmax() + 2}: write yes or no in the column timed.")
-    table = table.assign(timed=timed).reindex(columns=list(Connection._fields))
-    return tuple(Connection._make((*row, _or_none(outside_s))) for *row, outside_s in table.itertuples(index=False))
-
-
-def _or_none(time_s: float) -> float | None:
-    return None if np.isnan(time_s) else float(time_s)
-
-
-def _of_trip(calls: pd.DataFrame, column: str, path: Path) -> str:
-    """What a trip's rows say in a column. Rows may leave it empty, but not disagree."""
-    values = sorted(set(calls[column]) - {""}) if column in calls else []
-    if len(values) > 1:
-        raise InputError(
-            f"{path}: train {calls['train'].iloc[0]} has both {values[0]!r} and {values[1]!r} "
-            f"as its {column}; give one."
-        )
-    return next(iter(values), "")
-
-
-def trips_from(table: pd.DataFrame, path: Path) -> tuple[Trip, ...]:
-    trips = []
+def read_timetable(path: Path) -> tuple[Trip, ...]:
+    table, trips = read_csv(path, ["train", "station", "run"], ["arrival_s", "departure_s"], ["block"]), []
     for name, calls in table.groupby("train", sort=False):
         if len(calls) < 2:
             raise InputError(f"{path}: train {name} has one row only; a trip needs two stations or more.")
-        if (fixed := _of_trip(calls, "fixed", path).casefold()) not in _YES_OR_NO:
-            raise InputError(f"{path}: train {name} has {fixed!r} in the column fixed; write yes or no.")
-        told_s = tuple(map(_or_none, calls.get("advertised_s", ())))
-        trips.append(
-            Trip(
-                str(name),
-                tuple(calls["station"]),
-                tuple(calls["arrival_s"]),
-                tuple(calls["departure_s"]),
-                tuple(calls["run"])[:-1] if "run" in calls else (),
-                calls["block"].iloc[0] if "block" in calls else "",
-                train_type=_of_trip(calls, "train_type", path),
-                fixed=_YES_OR_NO[fixed],
-                route=_of_trip(calls, "route", path),
-                pattern=_of_trip(calls, "pattern", path),
-                advertised_s=told_s if set(told_s) - {None} else (),
-            )
+        stations, arrivals_s, departures_s, runs = (
+            tuple(calls[column]) for column in ("station", "arrival_s", "departure_s", "run")
         )
+        block = calls["block"].iloc[0] if "block" in calls else ""
+        trips.append(Trip(str(name), stations, arrivals_s, departures_s, runs[:-1], block))
     if not trips:
         raise InputError(f"{path}: holds no trains. Restore it.")
     return tuple(trips)
-
-
-def read_timetable(path: Path) -> tuple[Trip, ...]:
-    return trips_from(read_csv(path, ["train", "station", "run"], ["arrival_s", "departure_s"], ["block"]), path)
-
-
-def read_published(path: Path) -> tuple[tuple[Trip, ...], tuple[str, ...]]:
-    """A case's own timetable, and notes on its reading. Users edit it, so it goes through the tolerant reader."""
-    sheet = read_sheets(path)[0]
-    wanted = ("train", "station", "arrival_s", "departure_s", "block", *_OF_TRIPS, "advertised_s")
-    headers = [[str(cell).casefold() for cell in row] for _, row in sheet.rows[:20]]
-    top = next((index for index, header in enumerate(headers) if set(wanted[:4]) <= set(header)), None)
-    if top is None:
-        raise InputError(
-            f"{sheet.place()}: needs the columns {', '.join(wanted[:4])}, and may have {', '.join(wanted[4:])}."
-        )
-    numbers, rows = Numbers([sheet], cure="Write whole seconds with no separator."), []
-    notes = tuple(map(without_option, sheet.notes))
-    for number, row in sheet.rows[top + 1 :]:
-        cells = dict(zip(headers[top], row, strict=False))
-        if cells.get("train") is None or cells.get("station") is None:
-            raise InputError(f"{sheet.place(number)}: the train or the station is empty; enter it.")
-        train, station, *own = (_restored(label_of(cells.get(key))) for key in ("train", "station", *wanted[4:-1]))
-        times = (numbers.read(sheet, number, cells.get(key), key) for key in ("arrival_s", "departure_s"))
-        told = cells.get("advertised_s")
-        told_s = np.nan if told is None else numbers.read(sheet, number, told, "advertised_s")
-        rows.append([train, station, *times, *own, told_s])
-    return trips_from(pd.DataFrame(rows, columns=wanted), path), notes

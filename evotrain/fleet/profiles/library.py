@@ -1,5 +1,6 @@
 """The profiles of a timetable's routes: for each whole second of running time, one way to drive it or several."""
 
+import copy
 import math
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
@@ -66,7 +67,7 @@ class Choices(NamedTuple):
 
 
 def least_whole_s(driver: Driver) -> int:
-    return math.ceil(driver.fastest_s - 1e-6)
+    return math.ceil(driver.shortest_s - 1e-6)
 
 
 def _refined(driver: Driver, time_s: int) -> Run:
@@ -111,6 +112,8 @@ class Profiles(Sequence[Profile]):
         jobs: int = 1,
     ) -> None:
         self.paths, self.route_names = timetable.paths, timetable.route_names
+        self.stretch_of_route = np.unique(timetable.stretch_names, return_inverse=True)[1]
+        """The routes of one stretch, direction and type of train differ in their running times or their loads."""
         self.driving, self.drivers, self.times_s = driving, list(drivers), list(times_s)
         self._profiles: list[Profile] = []
         self._final: dict[int, Run] = {}
@@ -121,10 +124,10 @@ class Profiles(Sequence[Profile]):
         found = Parallel(jobs, prefer="threads")(
             delayed(driving.ways)(*pair) for pair in zip(drivers, times_s, strict=True)
         )
-        for route, (driver, own_s, own_ways) in enumerate(zip(drivers, times_s, found, strict=True)):
+        for route, (driver, range_s, styled) in enumerate(zip(drivers, times_s, found, strict=True)):
             first = len(self._profiles)
-            base.append(len(rows) - own_s.start)
-            for time_s, styles in zip(own_s, own_ways, strict=True):
+            base.append(len(rows) - range_s.start)
+            for time_s, styles in zip(range_s, styled, strict=True):
                 ids: dict[Run, int] = {}
                 for style, way in enumerate(styles):
                     if ids.setdefault(way.run, len(self._profiles)) == len(self._profiles):
@@ -134,6 +137,7 @@ class Profiles(Sequence[Profile]):
             self.ids_of.append(range(first, len(self._profiles)))
         self.choices = Choices(np.array(base), np.array(rows), driving.first_style)
         self.styles = self.choices.ids.shape[1]
+        self.route_of = np.array([profile.route for profile in self._profiles])
 
     def __getitem__(self, profile_id: int) -> Profile:  # type: ignore[override]
         return self._profiles[profile_id]
@@ -144,12 +148,36 @@ class Profiles(Sequence[Profile]):
     def id_of(self, routes: np.ndarray, running_s: np.ndarray, styles: np.ndarray | int = 0) -> np.ndarray:
         return self.choices.ids[self.choices.base[routes] + running_s, styles]
 
+    @cached_property
+    def _differ_in_load(self) -> np.ndarray:
+        """For each route, whether its stretch is driven with several loads or timing points."""
+        distinct = np.unique(self.route_names, return_index=True)[1]
+        return np.bincount(self.stretch_of_route[distinct])[self.stretch_of_route] > 1
+
+    @cached_property
+    def stored_as(self) -> np.ndarray:
+        """For each profile, the first that counts as the same stored one. One serves every load."""
+        keys = [
+            (self.stretch_of_route[route], running_s, -1 if self._differ_in_load[route] else style)
+            for _, route, running_s, style, _ in self._profiles
+        ]
+        _, firsts, inverse = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+        return firsts[inverse.ravel()]
+
+    def storable(self) -> "Profiles":
+        """Offering only the usual style where loads differ, so that a running time there means one way to drive."""
+        other, ids = copy.copy(self), self.choices.ids.copy()
+        rows = self._differ_in_load[self.route_of[ids[:, 0]]]
+        ids[rows, self.choices.first_style :] = ids[rows, self.driving.usual_style, None]
+        other.choices = self.choices._replace(ids=ids)
+        return other
+
     def followable_s(self, route: int, wanted_s: int) -> range:
         """The unbroken range of running times, with the wanted one or nearest to it, whose runs can be followed."""
         times_s = self.times_s[route]
         good = [self[k].way.followable for k in self.id_of(np.array(route), np.array(times_s), -1)]
         ranges = [times_s[a:b] for a, b in np.flatnonzero(np.diff(good, prepend=False, append=False)).reshape(-1, 2)]
-        return min(ranges, key=lambda own: max(own[0] - wanted_s, wanted_s - own[-1]), default=range(0))
+        return min(ranges, key=lambda span: max(span[0] - wanted_s, wanted_s - span[-1]), default=range(0))
 
     def plain_run(self, route: int, time_s: int) -> Run:
         """The best run for a train that is alone, in any time; not yet replayed."""
@@ -179,7 +207,7 @@ class Profiles(Sequence[Profile]):
             end_track=[part.track for part in ends],
             end_post_m=[part.end.post_m for part in ends],
             auxiliary_w=[profile.way.run.route.train.auxiliary_w for profile in self],
-            traction_j=[own["traction_j"].sum() for own in seconds],
-            regenerated_j=[own["regenerated_j"].sum() for own in seconds],
+            traction_j=[rows["traction_j"].sum() for rows in seconds],
+            regenerated_j=[rows["regenerated_j"].sum() for rows in seconds],
         )
         return ProfileTable(profiles, np.concatenate(seconds, dtype=SECOND))

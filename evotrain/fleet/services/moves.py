@@ -1,7 +1,7 @@
 """The moves that change a timetable. With a supply's ledger for their delta, they are a neighbourhood."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -79,7 +79,7 @@ def _draw(trips: np.ndarray, trip: int, moves: Moves, choices: Choices, state: n
 
 
 @inlined
-def _copy_changed(source: Times, target: Times, changed: np.ndarray, count: int) -> None:
+def copy_changed(source: Times, target: Times, changed: np.ndarray, count: int) -> None:
     for index in range(count):
         leg = changed[index]
         target.departure_s[leg], target.arrival_s[leg] = source.departure_s[leg], source.arrival_s[leg]
@@ -89,7 +89,7 @@ def _copy_changed(source: Times, target: Times, changed: np.ndarray, count: int)
 @inlined
 def _propose(mover: _Mover) -> bool:
     legs, trips, trial, changed = mover.constraints.legs, mover.constraints.trips, mover.trial, mover.changed
-    _copy_changed(mover.now, trial, changed, mover.used[0])
+    copy_changed(mover.now, trial, changed, mover.used[0])
     trip = mover.movable[int(uniform(mover.random) * len(mover.movable))]
     move, inside = _draw(trips, trip, mover.moves, mover.choices, mover.random)
     alike, count = inside and mover.moves.alike, 0
@@ -135,35 +135,52 @@ class _Walk(NamedTuple):
         return change_j(self.ledger, mover.now, mover.trial, mover.changed[: mover.used[0]], limit)
 
     def commit(self) -> None:
-        _copy_changed(self.mover.trial, self.mover.now, self.mover.changed, self.mover.used[0])
+        copy_changed(self.mover.trial, self.mover.now, self.mover.changed, self.mover.used[0])
         keep(self.ledger)
 
 
+class TimetableWalk(Protocol):
+    """A NamedTuple, so that it can be compiled into a search together with its ledger."""
+
+    @property
+    def ledger(self) -> Any: ...
+
+    def propose(self) -> bool: ...
+
+    def delta(self, limit: float) -> float: ...
+
+    def commit(self) -> None: ...
+
+
 class TimetableNeighbourhood:
-    """It changes `times` in place; the ledger must have been opened on them. Deltas are in J."""
+    """Its walk changes `times` in place; the ledger must have been opened on them. Deltas are in J."""
 
     temperatures: tuple[float, float]
     encode: Callable[[Times], np.ndarray]
 
-    def __init__(
-        self, constraints: TimingConstraints, profiles: Profiles, times: Times, ledger: Ledger, moves: Moves, seed: int
-    ) -> None:
+    def __init__(self, times: Times, walk: TimetableWalk) -> None:
         self.times = times
-        mover = _Mover(
-            constraints=constraints,
-            choices=profiles.choices,
-            style_of=np.ascontiguousarray(profiles.table.profiles["style"]),
-            moves=moves if profiles.styles > 1 else moves._replace(driving=0.0),
-            movable=np.flatnonzero(~constraints.trips["fixed"]),
-            now=times,
-            trial=times.copy(),
-            changed=np.zeros(len(constraints.legs), np.int64),
-            used=np.zeros(1, np.int64),
-            random=random_state(seed),
-        )
-        walk = _Walk(mover, ledger)
         self.propose, self.delta, self.commit = walk.propose, walk.delta, walk.commit
-        self.kernel = walk if isinstance(ledger, tuple) else None
+        self.kernel = walk if isinstance(walk.ledger, tuple) else None
 
     def solution(self) -> np.ndarray:
         return self.encode(self.times)
+
+
+def second_neighbourhood(
+    constraints: TimingConstraints, profiles: Profiles, times: Times, ledger: Ledger, moves: Moves, seed: int
+) -> TimetableNeighbourhood:
+    """In which a time may move by any second."""
+    mover = _Mover(
+        constraints=constraints,
+        choices=profiles.choices,
+        style_of=np.ascontiguousarray(profiles.table.profiles["style"]),
+        moves=moves if profiles.styles > 1 else moves._replace(driving=0.0),
+        movable=np.flatnonzero(~constraints.trips["fixed"]),
+        now=times,
+        trial=times.copy(),
+        changed=np.zeros(len(constraints.legs), np.int64),
+        used=np.zeros(1, np.int64),
+        random=random_state(seed),
+    )
+    return TimetableNeighbourhood(times, _Walk(mover, ledger))

@@ -23,11 +23,17 @@ def independent_parts(
 ) -> list[TimingConstraints]:
     """Each frees about as many trips, between cuts that fall anywhere. Trips under way at a cut stay fixed.
 
-    There are none where a move changes many trips alike, the supply remembers, or most trips would stay fixed.
+    There are none where a move changes many trips alike, all share stored profiles or spare seconds, the supply
+    remembers, or most trips would stay fixed.
     """
     trips = service.constraints.trips
     alike = service.moves.alike and (trips["stop_like"] - trips["first_like"] > 1).any()
-    if alike or service.clock.cyclic or service.operations.supply_model.remembers:
+    if (
+        alike
+        or service.operations.rules.is_discrete
+        or service.clock.cyclic
+        or service.operations.supply_model.remembers
+    ):
         return []
     first_s, last_s = times.departure_s[trips["first_leg"]], times.arrival_s[trips["stop_leg"] - 1]
     cuts_s = np.quantile(first_s[~trips["fixed"]], (np.arange(count) + random.random()) / count)

@@ -152,7 +152,7 @@ class RegularService(PatternedService):
                 list(map(self.profiles.plain_run, routes.tolist(), direction.best_s.astype(int).tolist())),
                 self.leg_times(np.zeros(1), self.plain_steps_s).departure_s,
                 max(rules.bounds_s) + 1,
-                supply.both_pairings or supply.reuse != "overlap",
+                supply.both_pairings or supply.kind != "overlap",
             )
             plans["greedy-headways"] = plan(greedy_gaps(overlaps, rules))
             if exact_is_affordable(rules):

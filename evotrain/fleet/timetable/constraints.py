@@ -118,7 +118,7 @@ def constraints_of(
 
 
 @inlined
-def _shortfall_s(precedence: np.record, lags_s: np.ndarray, times: Times) -> float:
+def shortfall_s(precedence: np.record, lags_s: np.ndarray, times: Times) -> float:
     earlier, later = precedence.earlier, precedence.later
     lag = precedence.lag
     if precedence.width:
@@ -132,7 +132,7 @@ def _shortfall_s(precedence: np.record, lags_s: np.ndarray, times: Times) -> flo
 def precedence_shortfalls_s(constraints: TimingConstraints, times: Times) -> np.ndarray:
     shortfalls_s = np.empty(len(constraints.precedences))
     for index in range(len(shortfalls_s)):
-        shortfalls_s[index] = _shortfall_s(constraints.precedences[index], constraints.lags_s, times)
+        shortfalls_s[index] = shortfall_s(constraints.precedences[index], constraints.lags_s, times)
     return shortfalls_s
 
 
@@ -167,7 +167,7 @@ def keeps_precedences(constraints: TimingConstraints, times: Times, first: int, 
     legs, trips, departures_s = constraints.legs, constraints.trips, times.departure_s
     for entry in range(legs[first].first_precedence, legs[stop - 1].stop_precedence):
         precedence = constraints.precedences[constraints.precedences_by_leg[entry]]
-        if _shortfall_s(precedence, constraints.lags_s, times) > 1e-9:
+        if shortfall_s(precedence, constraints.lags_s, times) > 1e-9:
             return False
     if len(constraints.gap_rules) and legs[first].starts_trip:
         for trip in range(legs[first].trip, min(legs[stop - 1].trip + 2, len(trips))):

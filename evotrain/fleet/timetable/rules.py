@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 from evotrain.errors import InputError, require_range
 
+UNDRIVABLE = "undrivable"
+"""Stands for the rule that no case can drop: a train must be able to keep its times."""
 MOST_TOLERANCE_S = 300
 _MOST_STEP_S = 300
 

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evotrain.errors import InputError
+from evotrain.fleet.timetable.conditions import Conditions
 from evotrain.fleet.timetable.trips import Event, LegTimes, Trip, times_of
 from evotrain.rail.network import Network, Path
 from evotrain.rail.train import Train
@@ -66,10 +67,17 @@ class _Visit(NamedTuple):
 class Timetable:
     """The order of trains on each track is fixed by the times that the trips are given with.
 
-    Legs between the same two stops with the same type of train share a route: `routes[route_of[leg]]`.
+    Legs between the same two stops with the same type of train are of one stretch. If their load and timing points
+    are the same too, they share a route: `routes[route_of[leg]]`.
     """
 
-    def __init__(self, network: Network, train_types: Mapping[str, Train], trips: Sequence[Trip]) -> None:
+    def __init__(
+        self,
+        network: Network,
+        train_types: Mapping[str, Train],
+        trips: Sequence[Trip],
+        conditions: Conditions | None = None,
+    ) -> None:
         self.network, self.trips, self.times = network, tuple(trips), times_of(trips)
         for trip in trips:
             if any(here == there for here, there in pairwise(trip.stations)):
@@ -78,13 +86,22 @@ class Timetable:
         self.trip_of = np.repeat(np.arange(len(trips)), np.diff(self.first_leg))
         self.starts_trip = np.diff(self.trip_of, prepend=-1) > 0
         self.ends_trip = np.roll(self.starts_trip, -1)
-        keys = [(*stops, trip.train_type) for trip in trips for stops in pairwise(trip.stations)]
-        distinct = sorted(set(keys), key=lambda key: (network.stations[key[0]], network.stations[key[1]], key[2]))
+        conditions = conditions or Conditions(network, train_types)
+        keys = [
+            (*stops, trip.train_type, condition)
+            for trip in trips
+            for stops, condition in zip(pairwise(trip.stations), conditions.of(trip), strict=True)
+        ]
+        stations = network.stations
+        distinct = sorted(set(keys), key=lambda key: (stations[key[0]], stations[key[1]], key[2], key[3].label))
         numbers = {key: number for number, key in enumerate(distinct)}
         self.route_of = np.array([numbers[key] for key in keys])
-        self.routes = [network.route(train_types[kind], origin, destination) for origin, destination, kind in distinct]
-        self.paths = [network.path(origin, destination) for origin, destination, _ in distinct]
-        self.route_names = [f"{a} to {b}" + (f" by {kind}" if kind else "") for a, b, kind in distinct]
+        self.routes = [
+            condition.applied_to(network.route(train_types[kind], a, b)) for a, b, kind, condition in distinct
+        ]
+        self.paths = [network.path(a, b) for a, b, *_ in distinct]
+        self.stretch_names = [f"{a} to {b}" + (f" by {kind}" if kind else "") for a, b, kind, _ in distinct]
+        self.route_names = [name + key[3].label for name, key in zip(self.stretch_names, distinct, strict=True)]
 
     @property
     def legs(self) -> int:
@@ -274,6 +291,7 @@ class Timetable:
         banded.route_of = (np.cumsum(begins) - 1)[np.argsort(order)]
         banded.routes, banded.paths = [self.routes[k] for k in like], [self.paths[k] for k in like]
         banded.route_names, banded.followings = [self.route_names[k] for k in like], self.followings
+        banded.stretch_names = [self.stretch_names[k] for k in like]
         return banded
 
     def events_at(self, trip: int, station: str, arrives: bool) -> list[Event]:

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from evotrain.algorithms.neighbourhood import Chain
-from evotrain.fleet.services.moves import Moves, TimetableNeighbourhood
+from evotrain.fleet.services.moves import Moves, second_neighbourhood
 from evotrain.fleet.services.service import Service
-from evotrain.fleet.supply.ledger import Loading, Weights
+from evotrain.fleet.supply.ledger import Weights
 from evotrain.fleet.timetable.trips import Times
 
 _MOVES_PER_LEG = 1000
@@ -33,15 +33,9 @@ class _Tariff(NamedTuple):
 
 def at_mean_prices(service: Service, start: Times, weights: Weights, free_legs: int, seed: int) -> Times:
     """A move needs no load flow, so that all of them together take a few seconds."""
-    loads = service.accountant.loads(service.constraints.legs, start, Loading(service.clock))
-    prices, profiles = service.operations.supply_model.prices(loads), service.profiles.table.profiles
-    drawn, given = (prices @ joules / max(joules.sum(), 1.0) for joules in (loads.traction_j, loads.regenerated_j))
-    given = (given + drawn) / 2  # the search that follows will find takers for some of what is now burnt
-    costs_j = (weights.net * drawn + weights.traction) * profiles["traction_j"]
-    costs_j -= weights.net * given * profiles["regenerated_j"]
-    moves = Moves(driving=0.1, alike=True)
-    own = TimetableNeighbourhood(service.constraints, service.profiles, start.copy(), _Tariff(costs_j), moves, seed)
+    costs_j, times, moves = service.mean_costs_j(start, weights), start.copy(), Moves(driving=0.1, alike=True)
+    neighbourhood = second_neighbourhood(service.constraints, service.profiles, times, _Tariff(costs_j), moves, seed)
     unit_j = float(np.abs(costs_j[start.profile_id]).mean()) + 1.0
     count = min(_MOVES_PER_LEG, _MOST_TRIP_MOVES // len(start.profile_id)) * free_legs
-    Chain(own, seed).anneal(count, _HOT * unit_j, _COLD * unit_j)
-    return own.times
+    Chain(neighbourhood, seed).anneal(count, _HOT * unit_j, _COLD * unit_j)
+    return times

@@ -2,7 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import cache, lru_cache
+from dataclasses import replace
+from functools import cache, lru_cache, partial
 from itertools import pairwise
 
 import numpy as np
@@ -64,10 +65,13 @@ def separation_shortfalls(
             on[stretch].append((journey.passes_s[row, len(_SHARES) // 2], number, row))
 
     @cache
-    def published(number: int) -> _Journey:
+    def published(number: int, advertised: bool = False) -> _Journey:
         assert isinstance(case, RetimingCase)
         trip, routes = case.trips[number], [runs[name].route for name in trips[number].runs]
         times_s = np.subtract(trip.arrival_s[1:], trip.departure_s[:-1]).tolist()
+        if advertised and trip.advertised_s:
+            told = zip(trip.advertised_s, trip.departure_s, strict=True)
+            trip = replace(trip, departure_s=tuple(time_s if told_s is None else told_s for told_s, time_s in told))
         return _Journey(case.network, trip, list(map(plain_run, routes, times_s)), lengths_m)
 
     def early_s(journey_of: Callable[[int], _Journey], leader: Sequence[int], follower: Sequence[int]) -> float:
@@ -75,9 +79,11 @@ def separation_shortfalls(
         return float((ahead.passes_s[leader[1]] - behind.reaches_s[ahead.length_m][follower[1]]).max())
 
     plain_run = cache(lambda route, time_s: Driver(route).searched_run(time_s))
+    befores: list[Callable[[int], _Journey]] = [published] if isinstance(case, RetimingCase) else []
+    befores += [partial(published, advertised=True)] if befores and case.never_early else []
     for stretch, passings in on.items():
         for (_, *a), (_, *b) in pairwise(sorted(passings)):
             if a[0] == b[0] or (by_s := early_s(journeys.__getitem__, a, b)) <= SAMPLING_S:
                 continue
-            if not isinstance(case, RetimingCase) or min(early_s(published, a, b), early_s(published, b, a)) < _CLOSE_S:
+            if all(min(early_s(before, a, b), early_s(before, b, a)) < _CLOSE_S for before in befores):
                 yield by_s, f"train {trips[b[0]].name} from {stretch.start.name}"

@@ -7,10 +7,12 @@ import numpy as np
 
 from evotrain.cases import RetimingCase, TimetableCase
 from evotrain.dynamics.replay import TIME_TOLERANCE_S, Check
+from evotrain.dynamics.run import Run
 from evotrain.fleet.operations import holdable
 from evotrain.fleet.timetable.separation import shortfalls_s
 from evotrain.fleet.timetable.timetable import Timetable
 from evotrain.fleet.timetable.trips import Event, LegTimes, Trip, times_of
+from evotrain.fleet.timetable.windows import advertised_offsets_s
 from evotrain.results import Result, trips_for_delays
 from evotrain.study.checks.plain_traffic import separation_shortfalls
 
@@ -38,30 +40,19 @@ def worst_time(name: str, timetable: Timetable, excess_s: Iterable[np.ndarray], 
     return worst_event(name, timetable, events, np.concatenate(list(excess_s)), allowed)
 
 
+def is_unchanged(trip: Trip, published: Trip) -> bool:
+    return bool(np.allclose(times_of([trip]), times_of([published]), 0, _EXACT_S))
+
+
 def retiming_checks(case: RetimingCase, trips: Sequence[Trip]) -> Iterable[Check]:
     timetable, times = case.operations.timetable(trips), times_of(trips)
-    room_s = np.array([0 if trip.fixed else case.tolerance_s for trip in case.trips])[timetable.trip_of]
-    moved_s = (np.abs(new_s - old_s) - room_s for new_s, old_s in zip(times, timetable.times, strict=True))
-    yield worst_time("time moved beyond the tolerance", timetable, moved_s)
-    lengths = (
-        (abs(new.length_s - old.length_s), f"train {new.name}") for new, old in zip(trips, case.trips, strict=True)
-    )
-    yield worst("trip time against the case", lengths, _EXACT_S, "s")
     yield short_dwells("dwell outside its range", case, timetable, times)
     yield from _promises(case, trips)
 
 
 def _promises(case: RetimingCase, trips: Sequence[Trip]) -> Iterable[Check]:
-    """What passengers were told: advertised departures, frequencies and connections."""
+    """What passengers were told: frequencies and connections."""
     pairs, times = list(zip(trips, case.trips, strict=True)), times_of(trips)
-    strayed = [
-        (abs(new_s - told_s) - max(case.tolerance_s, abs(old_s - told_s)), f"train {new.name} at {station}")
-        for new, old in pairs
-        for station, new_s, old_s, told_s in zip(
-            old.stations, new.departure_s, old.departure_s, old.advertised_s[:-1], strict=False
-        )
-        if told_s is not None
-    ]
     like = {old.pattern: new.offsets_s for new, old in pairs if old.pattern}
     unlike = [
         (float(np.abs(gap_s).max()), f"train {new.name}")
@@ -70,14 +61,12 @@ def _promises(case: RetimingCase, trips: Sequence[Trip]) -> Iterable[Check]:
         for gap_s in (np.subtract(new.offsets_s, like[old.pattern]), new.departure_s[0] - old.departure_s[0])
     ]
     missed = []
-    for own, arrival, departure, least_s in case.operations.kept_connections:
-        from_s, to_s = (times.at(event) if event else own.outside_s or 0.0 for event in (arrival, departure))
-        missed.append((least_s - (to_s - from_s), f"{own.from_train} to {own.to_train} at {own.to_station}"))
-    for name, cases in (
-        ("departure too far from the advertised", strayed),
-        ("trip off its pattern", unlike),
-        ("connection cut", missed),
-    ):
+    for connection, arrival, departure, least_s in case.operations.kept_connections:
+        from_s, to_s = (times.at(event) if event else connection.outside_s or 0.0 for event in (arrival, departure))
+        missed.append(
+            (least_s - (to_s - from_s), f"{connection.from_train} to {connection.to_train} at {connection.to_station}")
+        )
+    for name, cases in (("trip off its pattern", unlike), ("connection cut", missed)):
         if cases:
             yield worst(name, cases, _EXACT_S, "s")
 
@@ -103,6 +92,8 @@ def traffic_checks(case: TimetableCase, result: Result) -> Iterable[Check]:
     followers = [Event(pair.follower) for pair in timetable.followings]
     yield worst_event(_SEPARATION, timetable, followers, early_s, TIME_TOLERANCE_S)
     yield worst(_SEPARATION, separation_shortfalls(case, trips, result.runs), TIME_TOLERANCE_S, "s")
+    if isinstance(case, RetimingCase) and not result.plan:
+        yield from _as_written(case, timetable, times, runs)
     for name, links in (
         ("under the least headway", operations.headway_links(timetable)),
         ("turnaround cut", operations.turnaround_links(timetable)),
@@ -112,3 +103,27 @@ def traffic_checks(case: TimetableCase, result: Result) -> Iterable[Check]:
         if links := holdable(links) if result.plan else links:
             short_s = np.array([least_s - (times.at(later) - times.at(earlier)) for earlier, later, least_s in links])
             yield worst_event(name, timetable, [link.later for link in links], short_s)
+
+
+def _as_written(case: RetimingCase, timetable: Timetable, times: LegTimes, runs: Sequence[Run]) -> Iterable[Check]:
+    """A fixed trip stands in the feed at its advertised times. The others keep as clear of those as they did."""
+    if not any(trip.fixed and trip.advertised_s for trip in case.trips):
+        return
+    operations, offsets = case.operations, advertised_offsets_s(case.trips)
+    fixed = np.array([trip.fixed for trip in case.trips])[timetable.trip_of]
+    written, told = LegTimes(*np.add(times, np.multiply(offsets, fixed))), LegTimes(*np.add(timetable.times, offsets))
+    pairs = timetable.followings
+    early_s, before_s = shortfalls_s(pairs, runs, written.departure_s), operations.advertised_shortfalls_s
+    early_s -= np.where(before_s > -_NO_WORSE_S, before_s + _NO_WORSE_S, 0.0)
+    early_s *= [fixed[pair.follower] != fixed[pair.leader] for pair in pairs]
+    followers = [Event(pair.follower) for pair in pairs]
+    yield worst_event("too close to a fixed train as advertised", timetable, followers, early_s, TIME_TOLERANCE_S)
+    cut = [
+        (
+            min(least_s, told.at(later) - told.at(earlier)) - (written.at(later) - written.at(earlier)),
+            timetable.call(later),
+        )
+        for earlier, later, least_s in operations.turnaround_links(timetable) + operations.headway_links(timetable)
+        if fixed[earlier.leg] != fixed[later.leg]
+    ]
+    yield worst("headway or turnaround cut as advertised", cut, _EXACT_S, "s")

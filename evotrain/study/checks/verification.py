@@ -11,6 +11,7 @@ from evotrain.cases import Case, CycleCase, FleetCase, RetimingCase, RunCase, Sp
 from evotrain.dynamics.driver import Driver
 from evotrain.dynamics.replay import TIME_TOLERANCE_S, Check, check_run
 from evotrain.dynamics.run import Run
+from evotrain.dynamics.timing import timing_checks
 from evotrain.errors import VerificationError
 from evotrain.fleet.supply.pooled import Pooled
 from evotrain.fleet.supply.power_network import PowerNetwork
@@ -20,9 +21,10 @@ from evotrain.records.summary import Summary
 from evotrain.results import Result, energy_of
 from evotrain.study.checks.like_trips import like_trip_checks
 from evotrain.study.checks.network import network_checks
+from evotrain.study.checks.operator_rules import operator_rule_checks
 from evotrain.study.checks.plain_traffic import pooled_net_mj
 from evotrain.study.checks.recovery import recovery_checks
-from evotrain.study.checks.timetables import retiming_checks, traffic_checks, worst
+from evotrain.study.checks.timetables import is_unchanged, retiming_checks, traffic_checks, worst
 
 _TOTAL_TOLERANCE_PERCENT = 1e-3
 _LEAST_RUNS_PER_WORKER = 150
@@ -121,7 +123,7 @@ def _totals(result: Result, stated: Summary | Result) -> Iterable[Check]:
 
 
 def _timing(result: Result) -> Check:
-    """Each run takes its time in the timetable, unless a published time that no train can keep is kept."""
+    """Each run takes its time in the timetable, but for one that no train can keep in a trip that is as published."""
     case, misses, fastest_s = result.case, [], {}
     for number, trip in enumerate(result.trips):
         for call, name in enumerate(trip.runs):
@@ -131,7 +133,8 @@ def _timing(result: Result) -> Check:
                 published = case.trips[number]
                 if name not in fastest_s:
                     fastest_s[name] = Driver(run.route).fastest_s
-                if allowed_s >= published.arrival_s[call + 1] - published.departure_s[call]:
+                as_published = is_unchanged((result.plan or result.trips)[number], published)
+                if as_published and allowed_s >= published.arrival_s[call + 1] - published.departure_s[call] - 1e-6:
                     miss_s = run.running_time_s - fastest_s[name]
             misses.append((abs(miss_s), f"train {trip.name} from {trip.stations[call]}"))
     return worst("run against its timetable", misses, TIME_TOLERANCE_S, "s")
@@ -140,6 +143,8 @@ def _timing(result: Result) -> Check:
 def _rules(result: Result) -> Iterable[Check]:
     case, plan = result.case, result.plan or result.trips
     yield _timing(result)
+    if not result.plan:  # a delayed train keeps no timing point
+        yield from (check for run in result.runs.values() for check in timing_checks(run))
     if isinstance(case, RunCase):
         yield from _run_rules(case, result)
     if isinstance(case, SplitCase):
@@ -149,6 +154,7 @@ def _rules(result: Result) -> Iterable[Check]:
     if isinstance(case, RetimingCase):
         yield from retiming_checks(case, plan)
     if isinstance(case, TimetableCase):
+        yield from operator_rule_checks(case, result)
         yield from traffic_checks(case, result)
         if result.plan:
             yield from recovery_checks(case, result)

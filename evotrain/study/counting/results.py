@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 from evotrain.records.service import BaselineRecord
-from evotrain.results import OTHER_DAY, SOURCES, Result
-from evotrain.study.counting import delays, handover, one_train, published, timetables, years
+from evotrain.results import OTHER_DAY, SOURCES, WITH_RULES, WITHOUT_RULE, Result
+from evotrain.study.counting import delays, handover, one_train, published, rules, timetables, years
 from evotrain.study.counting.plans import Count
 from evotrain.study.counting.statements import Counter, Statement, known, stating
 
@@ -14,7 +14,7 @@ def _against(result: Result, answer: Count, baselines: Mapping[str, Count]) -> I
     earlier = {
         name: Count.of(result, plan)
         for name, plan in result.source_plans.items()
-        if name not in SOURCES and not name.startswith(OTHER_DAY)
+        if name not in (*SOURCES, WITH_RULES, *WITHOUT_RULE) and not name.startswith(OTHER_DAY)
     }
     for key, values in (
         ("baseline_peak_kw", {name: count.energy.terms.get("peak_kw") for name, count in baselines.items()}),
@@ -38,6 +38,8 @@ _COUNTERS: tuple[Counter, ...] = (
     _against,
     published.savings,
     published.breaches,
+    rules.lengthened,
+    rules.prices,
     delays.lateness,
     years.years,
     handover.changes,

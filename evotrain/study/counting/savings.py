@@ -126,7 +126,7 @@ def sensitivity_table(
     """
     model, plans, rows = (
         case.operations.supply_model,
-        (service.start, service.start.copy() if baseline is None else baseline, times),
+        (service.published, service.published.copy() if baseline is None else baseline, times),
         [],
     )
     clocks = _sample(service, whole=model.remembers)
@@ -165,7 +165,7 @@ def sensitivity_table(
 
 
 def _sample(service: PublishedService, whole: bool) -> list[Clock]:
-    clock, every = service.clock, -(-int(service.start.running_s.sum()) // _MOST_SAMPLED_SECONDS)
+    clock, every = service.clock, -(-int(service.published.running_s.sum()) // _MOST_SAMPLED_SECONDS)
     if whole or every <= 1:
         return [clock]
     step_s = every * _SAMPLE_S + 37  # so that the parts do not keep time with a clock-face timetable

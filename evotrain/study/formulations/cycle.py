@@ -4,6 +4,7 @@ import numpy as np
 
 from evotrain.cases import CycleCase
 from evotrain.fleet.services.service import Plan
+from evotrain.fleet.supply.ledger import billed_mj
 from evotrain.fleet.supply.loads import loads_of
 from evotrain.problems.cycle import CycleProblem
 from evotrain.results import BaselinePlan
@@ -37,7 +38,7 @@ class CycleFormulation:
             energy = case.operations.supply_model.count(
                 loads._replace(second=(loads.second + back * offset_s) % case.period_s)
             )
-            return energy.unserved_mj > 0, energy.net_mj
+            return energy.unserved_mj > 0, billed_mj(energy)
 
         step = len(allowed_s) // _MOST_OFFSETS + 1
         best = allowed_s.index(min(allowed_s[::step], key=cost))
