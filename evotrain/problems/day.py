@@ -26,7 +26,7 @@ class _DayProblem(LikeTripsProblem):
     service: RegularService
     front_moves = 12_000_000
     pooled_moves: int
-    """In place of `auto_moves`, where folds serve. A day of few trains gets fewer."""
+    """In place of `auto_moves`, where endless services serve. A day of few trains gets fewer."""
 
     def __init__(
         self, case: FleetCase, *, objectives: Sequence[str] = ("net",), slowest_s: float | None = None, jobs: int = 1

@@ -8,6 +8,7 @@ import numpy as np
 from evotrain.algorithms.offered import Operators
 from evotrain.cases import CycleCase, FleetCase
 from evotrain.errors import InputError, require_range
+from evotrain.fleet.services.cyclic import CyclicService
 from evotrain.fleet.services.patterns import PatternedService
 from evotrain.fleet.supply.ledger import Weights
 from evotrain.fleet.timetable.trips import Times
@@ -22,8 +23,12 @@ _TRIP_TIMES = 9
 
 
 def service_options(case: FleetCase | CycleCase, timed: bool, jobs: int) -> dict[str, Any]:
-    """What any service of like trips is made from. Unless it is `timed`, trips keep a lone train's best times."""
-    ways, range_s = (case.routes, case.routes_back)[: 1 + case.both_ways], case.running_range_s * timed
+    """What any service of like trips is made from. Unless it is `timed`, trips keep a lone train's best times.
+
+    On a grid, those are the best within a step.
+    """
+    ways = (case.routes, case.routes_back)[: 1 + case.both_ways]
+    range_s = case.running_range_s if timed else case.operator_rules.step_s - 1
     # A day in one direction keeps the rounded split that stored fronts were made with.
     exact = case.both_ways or isinstance(case, CycleCase)
     return {
@@ -52,6 +57,14 @@ class LikeTripsProblem(FleetProblem):
             if not timed:
                 raise InputError(
                     'The trip time is an objective only where running times are free: set freedom = "pattern".'
+                )
+            rules = self.service.operations.rules
+            kept = ("never_early", "most_trains") if isinstance(self.service, CyclicService) else ("never_early",)
+            if names := [name for name in rules.in_force if name not in kept] + ["profiles"] * (
+                "profiles" in objectives
+            ):
+                raise InputError(
+                    f"A front over the trip time cannot be made with {' or '.join(names)}; drop one of them."
                 )
             self.time_s = slowest_s or float(self.service.most_s.sum(axis=1).min())
             require_range("The slowest trip (s)", self.time_s, self.service.least_s.sum(axis=1).max())

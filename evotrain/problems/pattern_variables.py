@@ -55,5 +55,5 @@ class PatternVariables:
 
     def encode(self, patterns: Patterns) -> np.ndarray:
         """From a pattern for every trip."""
-        own = patterns.rows(np.arange(0, len(patterns.steps_s), len(patterns.steps_s) // len(self.directions)))
-        return self._flat(own) if self.slowest_s is None else np.append(self._flat(own), own.steps_s[0].sum())
+        shown = patterns.rows(np.arange(0, len(patterns.steps_s), len(patterns.steps_s) // len(self.directions)))
+        return self._flat(shown) if self.slowest_s is None else np.append(self._flat(shown), shown.steps_s[0].sum())

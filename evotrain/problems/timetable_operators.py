@@ -29,15 +29,19 @@ class PatternedVariables(TimetableVariables, Protocol):
     patterns: PatternVariables
 
 
+_SHIFTS = ("trade-gaps", "trade-steps", "shift-rest", "shift-offset")
+
+
 class LikeTripOperators:
     """`gaps` has a row of indices into the variables for each direction, and `rows` one for each pattern."""
 
     def __init__(self, problem: PatternedVariables, gaps: np.ndarray) -> None:
         self.least, self.most, self.gaps, patterns = problem.xl, problem.xu, gaps, problem.patterns
         first = problem.n_var - len(patterns.names)
-        self.steps, self.styles = (first + own for own in patterns.indices)
+        self.steps, self.styles = (first + indices for indices in patterns.indices)
         self.rows, self.timed = np.hstack([self.steps, self.styles]), patterns.slowest_s is not None
         self.has_offset, self.ways = first > gaps.size, len(problem.service.directions)
+        self.step_s = problem.service.operations.rules.step_s
         self.leg_of_step = np.cumsum(problem.service.is_run)[: self.steps.shape[1]] - 1
 
     def offered(self) -> Operators:
@@ -58,9 +62,17 @@ class LikeTripOperators:
             "nudge-trip-time": (self.nudge_trip_time, self.timed),
         }
         crossing, mutating = (
-            {name: own for name, (own, fits) in kind.items() if fits} for kind in (crossovers, mutations)
+            {name: operator for name, (operator, fits) in kind.items() if fits} for kind in (crossovers, mutations)
         )
+        if self.step_s > 1:
+            mutating |= {name: partial(self._by_steps, mutating[name]) for name in _SHIFTS if name in mutating}
         return Operators(crossing, mutating, by_default=True)
+
+    def _by_steps(self, mutation: Callable[..., np.ndarray], x: np.ndarray, random: Random) -> np.ndarray:
+        """On a grid, the repair would undo a shift of less than a step."""
+        change_s = mutation(x, random) - x
+        stepped_s = np.sign(change_s) * np.ceil(np.abs(change_s) / self.step_s) * self.step_s
+        return np.clip(x + (stepped_s if random.random() < 0.8 else change_s), self.least, self.most)
 
     def window(self, x: np.ndarray, other: np.ndarray, random: Random) -> np.ndarray:
         """The trains of a window of the day come from the other parent; of a cycle, a stretch of one trip."""
@@ -125,8 +137,8 @@ class LikeTripOperators:
     def _alike(self, x: np.ndarray, child: np.ndarray, random: Random) -> np.ndarray:
         if len(self.steps) > self.ways and random.random() < 0.5:
             changed = (child != x)[self.steps].any(axis=1).argmax()
-            own = self.steps.reshape(self.ways, -1, self.steps.shape[1])[changed * self.ways // len(self.steps)]
-            child[own[(x[own] == x[self.steps[changed]]).all(axis=1)]] = child[self.steps[changed]]
+            rows = self.steps.reshape(self.ways, -1, self.steps.shape[1])[changed * self.ways // len(self.steps)]
+            child[rows[(x[rows] == x[self.steps[changed]]).all(axis=1)]] = child[self.steps[changed]]
         return child
 
     def copy_pattern(self, x: np.ndarray, random: Random) -> np.ndarray:
@@ -158,6 +170,10 @@ class TripOperators:
         restyles = {"restyle": self.restyle} if self.service.profiles.styles > 1 else {}
         return Operators({"window": self.window}, mutations | restyles, True) if len(self.trips) else Operators({}, {})
 
+    def _shift_s(self, random: Random, most_s: int) -> int:
+        step_s = self.service.operations.rules.step_s
+        return step_s * whole_step(random, max(most_s // step_s, 1))
+
     def _some_trip(self, x: np.ndarray, random: Random) -> tuple[Times, np.ndarray]:
         trip = self.trips[random.integers(len(self.trips))]
         return self.problem.decode(x).copy(), np.arange(trip["first_leg"], trip["stop_leg"])
@@ -168,17 +184,17 @@ class TripOperators:
         starts_s = self.service.start.departure_s[timetable.starts_trip]
         taken = np.isin(timetable.trip_of, np.argsort(starts_s, kind="stable")[stretch(random, len(starts_s))])
         pairs = zip(self.problem.decode(other), self.problem.decode(x), strict=True)
-        return self.problem.encode(Times(*(np.where(taken, theirs, own) for theirs, own in pairs)))
+        return self.problem.encode(Times(*(np.where(taken, theirs, ours) for theirs, ours in pairs)))
 
     def shift_trip(self, x: np.ndarray, random: Random) -> np.ndarray:
-        (times, legs), shift_s = self._some_trip(x, random), whole_step(random, 20)
+        (times, legs), shift_s = self._some_trip(x, random), self._shift_s(random, 20)
         times.departure_s[legs] += shift_s
         times.arrival_s[legs] += shift_s
         return self.problem.encode(times)
 
     def shift_stops(self, x: np.ndarray, random: Random) -> np.ndarray:
         """Some stops in a row shift, up to all the rest of a trip. The runs before and after make up the time."""
-        (times, legs), shift_s = self._some_trip(x, random), whole_step(random, 10)
+        (times, legs), shift_s = self._some_trip(x, random), self._shift_s(random, 10)
         arriving = legs[:-1][stretch(random, max(len(legs) - 1, 1))]
         times.arrival_s[arriving] += shift_s
         times.departure_s[arriving + 1] += shift_s
@@ -190,8 +206,8 @@ class TripOperators:
         firsts = self.trips["first_leg"][self.trips["stop_leg"] - self.trips["first_leg"] == len(legs)]
         models = firsts[:, None] + np.arange(len(legs))
         model = random.choice(models[(routes[models] == routes[legs]).all(axis=1)])
-        for own_s, was_s in ((times.departure_s, start.departure_s), (times.arrival_s, start.arrival_s)):
-            own_s[legs] = was_s[legs] + (own_s - was_s)[model]
+        for now_s, was_s in ((times.departure_s, start.departure_s), (times.arrival_s, start.arrival_s)):
+            now_s[legs] = was_s[legs] + (now_s - was_s)[model]
         times.profile_id[legs] = times.profile_id[model]
         return self.problem.encode(times)
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from evotrain.errors import InfeasibleError
 from evotrain.fleet.timetable.rules import NO_RULES, OperatorRules
-from evotrain.problems.retiming import RetimingProblem
+from evotrain.problems.fleet_base import FleetProblem
 from evotrain.records.rules import EVERY_RULE, RulesRecord
 from evotrain.results import WITH_RULES, WITHOUT_RULE, BaselinePlan
 from evotrain.study.answers import Answer, SearchSession
@@ -28,7 +28,7 @@ def priced(answer: Answer, problem: object, session: SearchSession) -> Answer:
 
     The answer itself is no fair measure for those, as it had more evaluations.
     """
-    if not isinstance(problem, RetimingProblem) or not (names := problem.costly_rules) or session.interrupted:
+    if not isinstance(problem, FleetProblem) or not (names := problem.costly_rules) or session.interrupted:
         return answer
     variants = dict(_variants(problem.service.operations.rules, names))
     each = int(_SHARE * sum(found.evaluations for found in session.done)) // len(variants)

@@ -13,9 +13,10 @@ from evotrain.fleet.services.blocks import chained
 from evotrain.fleet.services.moves import Moves
 from evotrain.fleet.services.patterns import Direction, PatternedService
 from evotrain.fleet.supply.loads import Clock
+from evotrain.fleet.timetable.rules import OperatorRules
 from evotrain.fleet.timetable.trips import UNBOUNDED_S, LegTimes, Times, Trip
 
-FOLD_MOVES = Moves(trips=0.01, ends=0.02, driving=0.12)
+CYCLE_MOVES = Moves(trips=0.01, ends=0.02, driving=0.12)
 _SETTLING_S = 1800
 """How long after a delayed trip the trains of an unrolled cycle keep coming, for the delay to die away in."""
 
@@ -55,7 +56,7 @@ class Cycle(NamedTuple):
 
 
 class CyclicService(PatternedService):
-    """Its times are a fold: the first trip leaves at 0, and the trip back at the offset."""
+    """Its times are one trip each way: the first trip leaves at 0, and the trip back at the offset."""
 
     def __init__(
         self,
@@ -68,24 +69,42 @@ class CyclicService(PatternedService):
         freedom: str,
         jobs: int = 1,
     ) -> None:
-        self.cycle, self.offsets_s = cycle, cycle.offsets_s(trip_time_s)
-        if freedom == "none":
-            self.offsets_s = range(cycle.trains_needed(trip_time_s, 0) <= (cycle.most_trains or math.inf))
-        if not self.offsets_s:
-            fewest = min(cycle.trains_needed(trip_time_s, s) for s in range(1 if freedom == "none" else cycle.period_s))
+        self.cycle, self.freedom = cycle, freedom
+        self._allowed_offsets_s(operations.rules, trip_time_s)  # refuses before the library is made
+        super().__init__(operations, directions, trip_time_s, dwell_s, freedom == "pattern", jobs)
+        self.moves = CYCLE_MOVES if freedom == "pattern" else Moves(trips=0.5, driving=0.5)
+        self.clock = Clock(0, cycle.period_s, True)
+        self.timetable = self.timetable_of(np.zeros((len(directions), 1)))
+        self._keep_rules()
+
+    def _allowed_offsets_s(self, rules: OperatorRules, trip_time_s: int) -> range:
+        cycle, step_s = self.cycle._replace(most_trains=rules.most_trains), rules.step_s
+        if off_s := cycle.period_s % step_s:
+            raise InfeasibleError(
+                f"A period of {cycle.period_s} s takes the trains off a grid of step_s = {step_s}. "
+                f"Set period_s to {cycle.period_s - off_s or step_s} or {cycle.period_s - off_s + step_s}."
+            )
+        offsets_s = cycle.offsets_s(trip_time_s)
+        if self.freedom == "none":
+            offsets_s = range(cycle.trains_needed(trip_time_s, 0) <= (cycle.most_trains or math.inf))
+        if not (offsets_s := offsets_s[-offsets_s.start % step_s :: step_s]):
+            tried_s = range(0, 1 if self.freedom == "none" else cycle.period_s, step_s)
+            fewest = min(cycle.trains_needed(trip_time_s, offset_s) for offset_s in tried_s)
             raise InfeasibleError(
                 f"A train every {cycle.period_s} s needs at least {fewest} trains, and most_trains is "
-                f"{cycle.most_trains}. "
-                "Allow more trains, a longer period, or a shorter trip or turnaround."
+                f"{cycle.most_trains}. Allow more trains, a longer period, or a shorter trip or turnaround."
             )
-        super().__init__(operations, directions, trip_time_s, dwell_s, jobs)
+        return offsets_s
+
+    def _keep_rules(self) -> None:
+        rules = self.operations.rules
+        self.cycle = cycle = self.cycle._replace(most_trains=rules.most_trains)
+        self.offsets_s = self._allowed_offsets_s(rules, self.trip_time_s)
+        super()._keep_rules()
         need_s, cause = self.need_s()
         if need_s > cycle.period_s:
             raise InfeasibleError(f"{cause}, but the period is {cycle.period_s} s. Lengthen it, or shorten the dwells.")
-        self.moves = FOLD_MOVES if freedom == "pattern" else Moves(trips=0.5, driving=0.5)
-        self.clock = Clock(0, cycle.period_s, True)
-        self.timetable = self.timetable_of(np.zeros((len(directions), 1)))
-        free = len(self.offsets_s) == cycle.period_s
+        free = len(self.offsets_s) * rules.step_s == cycle.period_s
         window_s = (-UNBOUNDED_S, UNBOUNDED_S) if free else (self.offsets_s[0], self.offsets_s[-1])
         self.constraints = self.cyclic_constraints(cycle.period_s, window_s)
         self.start = self.cyclic_times(self.best, self.offsets_s[0])
@@ -101,9 +120,9 @@ class CyclicService(PatternedService):
         if not allowed_s:
             return round(wish_s) % period_s
         beyond_s = (round(wish_s) - allowed_s[0]) % period_s
-        if beyond_s < len(allowed_s):
-            return allowed_s[beyond_s]
-        return allowed_s[-1 if beyond_s - len(allowed_s) < period_s - beyond_s else 0]
+        if beyond_s <= (span_s := allowed_s[-1] - allowed_s[0]):
+            return allowed_s[round(beyond_s / allowed_s.step)]
+        return allowed_s[-1 if beyond_s - span_s - 1 < period_s - beyond_s else 0]
 
     def violation_s(self, times: Times) -> float:
         needed = self.cycle.trains_needed(float(times.arrival_s[self.legs_per_trip - 1]), self.offset_s(times))

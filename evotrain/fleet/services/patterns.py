@@ -1,7 +1,7 @@
 """What regular and cyclic services share: trips that call at the same stations, each with a pattern."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,12 +11,13 @@ from evotrain.errors import InfeasibleError
 from evotrain.fleet.energy import Energy
 from evotrain.fleet.operations import Operations
 from evotrain.fleet.profiles.library import Profiles
+from evotrain.fleet.services.kept_patterns import PatternKeeper
 from evotrain.fleet.services.service import Service
 from evotrain.fleet.services.sums import fit_sum, whole_seconds
 from evotrain.fleet.timetable.constraints import TimingConstraints, constraints_of, free_legs, precedence_shortfalls_s
 from evotrain.fleet.timetable.spacing import LagTables
 from evotrain.fleet.timetable.timetable import Timetable
-from evotrain.fleet.timetable.trips import LegTimes, Times, Trip
+from evotrain.fleet.timetable.trips import Event, LegTimes, Link, Times, Trip
 
 
 class Direction(NamedTuple):
@@ -44,7 +45,10 @@ class Patterns(NamedTuple):
 
 
 class PatternedService(Service):
-    """Trips are listed direction by direction. A fold is one trip each way, which stands for an endless service."""
+    """Trips are listed direction by direction. One trip each way, on a cyclic clock, stands for an endless service.
+
+    Unless it is `timed`, every trip keeps the running times of `best`.
+    """
 
     def __init__(
         self,
@@ -52,34 +56,95 @@ class PatternedService(Service):
         directions: Sequence[Direction],
         trip_time_s: int,
         dwell_s: tuple[int, int],
+        timed: bool,
         jobs: int,
     ) -> None:
+        self.timed = timed
         self.operations, self.directions, self.trip_time_s, self.dwell_s = operations, directions, trip_time_s, dwell_s
         self.legs_per_trip = len(directions[0].drivers)
         self.is_run = np.arange(2 * self.legs_per_trip - 1) % 2 == 0
         """Which steps are running times."""
-        self.plain_steps_s = self.steps([own.best_s for own in directions], min(dwell_s))
+        self.plain_steps_s = self.steps([direction.best_s for direction in directions], min(dwell_s))
         pair = self.timetable_of(np.tile([0, trip_time_s], (len(directions), 1)))
         self.routes_by_direction, _ = np.hsplit(pair.route_of.reshape(len(directions), -1), 2)
-        legs = [leg for own in directions for leg in zip(own.drivers, own.least_s, own.most_s, strict=True)]
+        legs = [
+            leg
+            for direction in directions
+            for leg in zip(direction.drivers, direction.least_s, direction.most_s, strict=True)
+        ]
         legs = [legs[k] for k in np.argsort(self.routes_by_direction.ravel())]
         ranges_s = [range(int(least_s), int(most_s) + 1) for _, least_s, most_s in legs]
         self.profiles = Profiles(pair, [driver for driver, _, _ in legs], ranges_s, operations.driving(ranges_s), jobs)
-        self.least_s, self.most_s = self._followable_steps()
-        styles = np.full(self.routes_by_direction.shape, self.profiles.driving.usual_style)
-        self.best = self.repaired(self.plain_steps_s, styles, np.arange(len(directions)))
-        self.cyclic_legs = self.bounded_legs(1)
         self.lag_tables = LagTables(self.profiles)
         self._pair_spacing = self.lag_tables.spacing(pair.route_of, pair.followings)
+
+    def _keep_rules(self) -> None:
+        rules, ways = self.operations.rules, np.arange(len(self.directions))
+        self.least_s, self.most_s = self._followable_steps()
+        self._keeper: PatternKeeper | None = None
+        styles = np.full(self.routes_by_direction.shape, self.profiles.driving.usual_style)
+        self.best = self.repaired(self.plain_steps_s, styles, ways)
+        if rules.is_discrete or rules.tolerances:
+            self._keeper = PatternKeeper(self._windowed_legs(), self.profiles, rules, self.trip_time_s)
+            lone_j = np.array([1e6 * profile.way.run.net_mj for profile in self.profiles])
+            _, self.best = self.parts(self._keeper.cheapest(self.cyclic_times(self.best), lone_j))
+        if not self.timed:
+            self.least_s[:, self.is_run] = self.most_s[:, self.is_run] = self.best.steps_s[:, self.is_run]
+        self.cyclic_legs = self.bounded_legs(1)
+
+    def _tolerated_s(self) -> Iterator[tuple[int, Event, int, int]]:
+        """For a direction and an event of its trips, the soonest and the last time after the start that it may have."""
+        for way, direction in enumerate(self.directions):
+            plain = self.leg_times(np.zeros(1), self.plain_steps_s[way, None])
+            for station, tolerance_s, _ in self.operations.rules.tolerances:
+                call = direction.stations.index(station)
+                for event in (Event(call - 1, arrives=True), Event(call)):
+                    yield way, event, int(plain.at(event)) - tolerance_s, int(plain.at(event)) + tolerance_s
+
+    def tolerance_links(self, trips_each_way: int) -> list[Link]:
+        links = []
+        for way, event, soonest_s, last_s in self._tolerated_s():
+            for trip in range(way * trips_each_way, (way + 1) * trips_each_way):
+                start, call = (
+                    Event(trip * self.legs_per_trip),
+                    event._replace(leg=trip * self.legs_per_trip + event.leg),
+                )
+                links += [Link(start, call, soonest_s), Link(call, start, -last_s)]
+        return links
+
+    def _windowed_legs(self) -> np.ndarray:
+        """A row for each direction, of a trip that starts at 0."""
+        legs = self.bounded_legs(1).reshape(len(self.directions), -1)
+        least_s, most_s = (np.pad(steps_s.cumsum(axis=1), ((0, 0), (1, 0))) for steps_s in (self.least_s, self.most_s))
+        soonest_s = np.maximum(least_s, self.trip_time_s - most_s[:, -1:] + most_s)
+        last_s = np.minimum(most_s, self.trip_time_s - least_s[:, -1:] + least_s)
+        for way, event, from_s, to_s in self._tolerated_s():
+            at = way, 2 * event.leg + event.arrives
+            soonest_s[at], last_s[at] = max(soonest_s[at], from_s), min(last_s[at], to_s)
+        for end, times_s in (("earliest", soonest_s), ("latest", last_s)):
+            legs[f"{end}_departure_s"], legs[f"{end}_arrival_s"] = times_s[:, ::2], times_s[:, 1::2]
+        return legs
+
+    def kept(self, patterns: Patterns) -> Patterns:
+        """The nearest that keep the operator's rules. The rows are as many for each direction."""
+        if self._keeper is None:
+            return patterns
+        starts_s = np.zeros((len(self.directions), len(patterns.steps_s) // len(self.directions)))
+        directions = np.repeat(np.arange(len(starts_s)), starts_s.shape[1])
+        return self.parts(self._keeper.nearest(self.times_of(starts_s, patterns), directions))[1]
+
+    def on_grid(self, times_s: np.ndarray) -> np.ndarray:
+        step_s = self.operations.rules.step_s
+        return step_s * np.rint(np.asarray(times_s) / step_s).astype(int)
 
     def _followable_steps(self) -> tuple[np.ndarray, np.ndarray]:
         """The least and the most of each step."""
         ranges_s = [
-            list(map(self.profiles.followable_s, routes.tolist(), own.best_s.astype(int).tolist()))
-            for routes, own in zip(self.routes_by_direction, self.directions, strict=True)
+            list(map(self.profiles.followable_s, routes.tolist(), direction.best_s.astype(int).tolist()))
+            for routes, direction in zip(self.routes_by_direction, self.directions, strict=True)
         ]
-        least_s = self.steps([np.array([own.start for own in row]) for row in ranges_s], min(self.dwell_s))
-        most_s = self.steps([np.array([own.stop - 1 for own in row]) for row in ranges_s], max(self.dwell_s))
+        least_s = self.steps([np.array([span.start for span in row]) for row in ranges_s], min(self.dwell_s))
+        most_s = self.steps([np.array([span.stop - 1 for span in row]) for row in ranges_s], max(self.dwell_s))
         if np.any(most_s < least_s) or not least_s.sum(axis=1).max() <= self.trip_time_s <= most_s.sum(axis=1).min():
             raise InfeasibleError(
                 f"No way was found to drive a trip of {self.trip_time_s} s with every phase at least "
@@ -105,10 +170,10 @@ class PatternedService(Service):
     def timetable_of(self, starts_s: np.ndarray) -> Timetable:
         """Of plain trips. `starts_s` has a row for each direction."""
         trips: list[Trip] = []
-        for direction, steps_s, own_s in zip(self.directions, self.plain_steps_s, starts_s, strict=True):
+        for direction, steps_s, row_s in zip(self.directions, self.plain_steps_s, starts_s, strict=True):
             departures_s, arrivals_s = self.leg_times(np.zeros(1), steps_s[None])
             calls_s = np.append(0, arrivals_s), np.append(departures_s, arrivals_s[-1])
-            for start_s in own_s:
+            for start_s in row_s:
                 arrival_s, departure_s = ((start_s + times_s).tolist() for times_s in calls_s)
                 trips.append(Trip(str(len(trips) + 1), direction.stations, arrival_s, departure_s))
         return self.operations.timetable(trips)
@@ -146,7 +211,7 @@ class PatternedService(Service):
             whole_seconds(fit_sum(row, least_s[direction], most_s[direction], float(total_s)))
             for row, direction in zip(np.array(steps_s, float), directions, strict=True)
         ]
-        return Patterns(np.array(rows), np.rint(styles).clip(0, self.profiles.styles - 1).astype(np.int64))
+        return self.kept(Patterns(np.array(rows), np.rint(styles).clip(0, self.profiles.styles - 1).astype(np.int64)))
 
     def bounded_legs(self, trips_each_way: int) -> np.ndarray:
         """Each direction's first trip leaves at 0."""
@@ -168,7 +233,7 @@ class PatternedService(Service):
         precedences["allowance_s"] = headway_s
         back = legs[self.legs_per_trip :: self.legs_per_trip]
         back["earliest_departure_s"], back["latest_departure_s"] = offsets_s
-        return constraints_of(legs, self._pair_spacing._replace(precedences=precedences))
+        return constraints_of(legs, self._pair_spacing._replace(precedences=precedences), self.tolerance_links(1))
 
     def cyclic_times(self, patterns: Patterns, offset_s: int = 0) -> Times:
         return self.times_of(np.array([[0], [offset_s]][: len(self.directions)]), patterns)

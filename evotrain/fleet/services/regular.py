@@ -9,8 +9,10 @@ import numpy as np
 
 from evotrain.errors import InfeasibleError
 from evotrain.fleet.operations import Operations
-from evotrain.fleet.services.blocks import chained
+from evotrain.fleet.services.blocks import Termini, chained
+from evotrain.fleet.services.day_fleet import DayFleet
 from evotrain.fleet.services.gaps import SURPLUS_UNIT_J, GapNeighbourhood, gap_moves
+from evotrain.fleet.services.gridded_headways import GriddedHeadways
 from evotrain.fleet.services.headways import HeadwayRules
 from evotrain.fleet.services.moves import Moves
 from evotrain.fleet.services.neighbour_gaps import best_gaps, exact_is_affordable, greedy_gaps
@@ -21,7 +23,7 @@ from evotrain.fleet.supply.loads import Clock
 from evotrain.fleet.supply.overlap import overlaps_j
 from evotrain.fleet.supply.pooled import Pooled
 from evotrain.fleet.timetable.constraints import constraints_of, precedence_shortfalls_s
-from evotrain.fleet.timetable.trips import LegTimes, Times, Trip
+from evotrain.fleet.timetable.trips import LegTimes, Link, Times, Trip
 
 MOVES = {
     "headways": Moves(trips=1.0, driving=0.001, most_trips=12, alike=True),
@@ -44,22 +46,61 @@ class RegularService(PatternedService):
         freedom: str,
         jobs: int = 1,
     ) -> None:
-        super().__init__(operations, directions, trip_time_s, dwell_s, jobs)
-        self.rules, self.freedom, self.moves = self._with_room(rules), freedom, MOVES[freedom]
+        super().__init__(operations, directions, trip_time_s, dwell_s, freedom != "headways", jobs)
+        self._given_rules, self.freedom, self.moves = rules, freedom, MOVES[freedom]
+        self._keep_rules()
+
+    def _keep_rules(self) -> None:
+        super()._keep_rules()
+        rules, operations, directions = self._given_rules, self.operations, self.directions
+        self.rules = self._ungridded = self._with_room(rules)
+        if operations.rules.step_s > 1:
+            self.rules = GriddedHeadways.of(self.rules, operations.rules.step_s)
         self.clock = Clock(0, rules.span_s + int(self.most_s.sum(axis=1).max()) + 2)
         self.direction_of = np.repeat(np.arange(len(directions)), rules.trains)
         self.timetable = self.timetable_of(self.starts_s(self.rules.even()))
         legs = self.bounded_legs(rules.trains)
         lasts = legs[(rules.trains - 1) * self.legs_per_trip :: rules.trains * self.legs_per_trip]
         lasts["earliest_departure_s"] = lasts["latest_departure_s"] = rules.span_s
+        self.fleet: DayFleet | None = None
+        fleet_links = self._keep_fleet(operations.rules.most_trains) if operations.rules.most_trains else []
         self.constraints = constraints_of(
             legs,
             self.lag_tables.spacing(self.timetable.route_of, self.timetable.followings),
-            operations.headway_links(self.timetable),
+            operations.headway_links(self.timetable) + self.tolerance_links(rules.trains) + fleet_links,
             like_trips=rules.trains,
             gap_rules=self.rules.table,
         )
         self.start = self.day(self.rules.even(), self.best)
+
+    def _keep_fleet(self, most: int) -> list[Link]:
+        turnaround_s, even_s = self.operations.turnaround_s, self.starts_s(self.rules.even())
+        termini = Termini(self.timetable, range(even_s.size), turnaround_s, ring=len(self.directions) == 1)
+        for count in range(most, max(termini.needed, most) + 1):
+            if (links := termini.links(count)) is None:
+                continue
+            step_s, busy_s = self.operations.rules.step_s, self.trip_time_s + turnaround_s
+            fleet = DayFleet(self.rules, step_s, links, self.legs_per_trip, busy_s)
+            if (starts_s := even_s if fleet.suffices(even_s) else fleet.nearest(even_s, even_s)) is not None:
+                break
+        if count > most or links is None or starts_s is None:
+            raise InfeasibleError(
+                f"No day was found that needs only most_trains = {most}: a train is busy for "
+                f"{self.trip_time_s + turnaround_s:g} s with each trip and its turnaround, and the fewest that "
+                f"were found are {count}. Allow that many, longer headways, or a shorter trip or turnaround."
+            )
+        self.fleet, self._fleet_starts_s = fleet, starts_s
+        return links
+
+    def _kept_starts_s(self, gaps_s: np.ndarray) -> np.ndarray:
+        """On the grid, and with no more than the most trains."""
+        starts_s = self.starts_s(gaps_s)
+        if (step_s := self.operations.rules.step_s) > 1 and np.any(starts_s % step_s):
+            starts_s = self.starts_s(np.array([self.rules.repair(row) for row in np.diff(starts_s)]))
+        if self.fleet is None or self.fleet.suffices(starts_s):
+            return starts_s
+        tries = (self.fleet.nearest(starts_s, like_s) for like_s in (starts_s, self._fleet_starts_s))
+        return next((found_s for found_s in tries if found_s is not None), self._fleet_starts_s)
 
     def _with_room(self, rules: HeadwayRules) -> HeadwayRules:
         need_s, cause = self.need_s()
@@ -90,11 +131,12 @@ class RegularService(PatternedService):
         return starts_s
 
     def day(self, gaps_s: np.ndarray, patterns: Patterns) -> Times:
-        return self.times_of(self.starts_s(gaps_s), patterns)
+        return self.times_of(self._kept_starts_s(gaps_s), patterns)
 
     def separated(self, gaps_s: np.ndarray, patterns: Patterns) -> Times:
         """A day in which each train that comes too close has been drawn towards its leader's pattern."""
-        steps_s, styles = (rows.copy() for rows in patterns)
+        steps_s, styles = (rows.copy() for rows in self.kept(patterns))
+        gaps_s, halvings = np.diff(self._kept_starts_s(gaps_s)), 0 if self._keeper else 2
         followers = self.timetable.trip_of[self.constraints.precedences["later"]]
         for attempt in range(3 * len(steps_s)):
             times = self.day(gaps_s, Patterns(steps_s, styles))
@@ -107,7 +149,10 @@ class RegularService(PatternedService):
                 break
             for train in close:
                 halfway_s = whole_seconds(0.5 * (steps_s[train] + steps_s[train - 1]))
-                steps_s[train], styles[train] = halfway_s if attempt < 2 else steps_s[train - 1], styles[train - 1]
+                steps_s[train], styles[train] = (
+                    halfway_s if attempt < halvings else steps_s[train - 1],
+                    styles[train - 1],
+                )
         return times
 
     def pair_gains_j(self, patterns: Patterns) -> np.ndarray:
@@ -120,7 +165,8 @@ class RegularService(PatternedService):
 
     def neighbourhood(self, times: Times, weights: Weights, seed: int, **given: Any) -> Any:
         """Where only headways are free, the pool has quicker and wider moves."""
-        if given or self.freedom != "headways" or self.profiles.styles > 1 or not self.is_pooled_one_way:
+        ruled = self.fleet or self.operations.rules.step_s > 1
+        if given or ruled or self.freedom != "headways" or self.profiles.styles > 1 or not self.is_pooled_one_way:
             return super().neighbourhood(times, weights, seed, **given)
         (starts_s,), patterns = self.parts(times)
         pattern = patterns.rows(np.arange(1))
@@ -137,14 +183,14 @@ class RegularService(PatternedService):
 
     def baselines(self, published_s: Sequence[int] = ()) -> dict[str, LegTimes]:
         """The plans to compare with. The last two choose headways by the overlap of neighbours."""
-        rules, supply = self.rules, self.operations.supply
+        rules, supply = self._ungridded, self.operations.supply
 
         def plan(gaps_s: np.ndarray, steps_s: np.ndarray = self.plain_steps_s) -> LegTimes:
             return self.leg_times(self.starts_s(gaps_s).ravel(), steps_s[self.direction_of])
 
         plans = {"even-headways": plan(rules.even())}
         if len(published_s) == rules.trains - 1 and sum(published_s) == rules.span_s:
-            by_distance_s = self.steps([own.by_distance_s for own in self.directions], min(self.dwell_s))
+            by_distance_s = self.steps([way.by_distance_s for way in self.directions], min(self.dwell_s))
             plans["published"] = plan(np.array(published_s), by_distance_s)
         if len(self.directions) == 1:
             (routes,), (direction,) = self.routes_by_direction, self.directions

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from evotrain.algorithms.neighbourhood import Chain
-from evotrain.fleet.services.cyclic import FOLD_MOVES, CyclicService
+from evotrain.fleet.services.cyclic import CYCLE_MOVES, CyclicService
 from evotrain.fleet.services.moves import Moves
 from evotrain.fleet.services.patterns import PatternedService, Patterns
 from evotrain.fleet.services.regular import RegularService
@@ -35,16 +35,16 @@ def _rounds(
     loadings: Sequence[Loading],
     **setting: Any,
 ) -> Iterator[list[Times]]:
-    """After each round its folds, the best first."""
+    """After each round its cycles, the best first."""
     unit_j, weights = chains.unit_j * sum(loading.weight for loading in loadings), chains.weights
 
     def tuned(times: Times, moves: int, hot: float, seed: int) -> tuple[float, Times]:
-        own = service.neighbourhood(times, weights, seed, loadings=loadings, **setting)
-        Chain(own, seed).anneal(moves - 1, hot * unit_j, _ROUND_COLD * unit_j)
-        accounts = (service.accountant.energy(service.cyclic_legs, own.times, loading) for loading in loadings)
+        cycle = service.neighbourhood(times, weights, seed, loadings=loadings, **setting)
+        Chain(cycle, seed).anneal(moves - 1, hot * unit_j, _ROUND_COLD * unit_j)
+        accounts = (service.accountant.energy(service.cyclic_legs, cycle.times, loading) for loading in loadings)
         return sum(
-            loading.weight * weights.cost_j(own) for loading, own in zip(loadings, accounts, strict=True)
-        ), own.times
+            loading.weight * weights.cost_j(account) for loading, account in zip(loadings, accounts, strict=True)
+        ), cycle.times
 
     for count, share, hot in _ROUNDS:
         each = int(share * budget) // count
@@ -75,25 +75,30 @@ def day_solutions(service: RegularService, chains: Chains) -> Iterator[InitialSo
     """Tune a cycle at the peak's even headway and one at the calm's, and lay them out over the day."""
     rules, even_s = service.rules, service.rules.even()
     in_peak = rules.in_peak(np.cumsum(np.append(0, even_s)))
-    periods_s = {bool(peak): round(np.median(even_s[in_peak == peak])) for peak in np.unique(in_peak)}
+    periods_s = {bool(peak): int(service.on_grid(np.median(even_s[in_peak == peak]))) for peak in np.unique(in_peak)}
     loadings = {
         peak: Loading(Clock(0, period_s, True), weight=float(np.mean(in_peak == peak)))
         for peak, period_s in periods_s.items()
     }
-    groups = [[peak] for peak in loadings] if service.freedom == "timetable" else [list(loadings)]
+    one_pattern = service.freedom != "timetable" or service.operations.rules.most_profiles == 1
+    groups = [list(loadings)] if one_pattern else [[peak] for peak in loadings]
     budget = int(chains.affordable_moves() * (_CYCLE_SHARE if service.freedom == "timetable" else 0.95)) // len(
         loadings
     )
-    moves = FOLD_MOVES if service.freedom != "headways" else Moves(trips=0.5, driving=0.5)
+    moves = CYCLE_MOVES if service.freedom != "headways" else Moves(trips=0.5, driving=0.5)
     _, patterns = service.parts(chains.start)
     patterns, cyclic_loads = patterns.rows(np.arange(0, len(service.direction_of), rules.trains)), dict[bool, Times]()
     for group in groups:
         shortest_s = min(periods_s[peak] for peak in group)
         # One pattern for all trains must keep them apart at any headway that the day's ends may bring.
         headway_s = shortest_s if service.freedom == "timetable" else min(rules.bounds_s)
-        constraints = service.cyclic_constraints(headway_s, (-UNBOUNDED_S, UNBOUNDED_S))
-        starts, own = _at_offsets(service, patterns, range(shortest_s), chains), [loadings[peak] for peak in group]
-        for ranked in _rounds(service, chains, starts, budget * 4 // 3, own, constraints=constraints, moves=moves):
+        offsets_s = service.fleet.offsets_s(shortest_s) if service.fleet else None
+        window_s = (offsets_s[0], offsets_s[-1]) if offsets_s else (-UNBOUNDED_S, UNBOUNDED_S)
+        setting = {"constraints": service.cyclic_constraints(headway_s, window_s), "moves": moves}
+        starts = _at_offsets(
+            service, patterns, offsets_s or range(0, shortest_s, service.operations.rules.step_s), chains
+        )
+        for ranked in _rounds(service, chains, starts, budget * 4 // 3, [loadings[peak] for peak in group], **setting):
             cyclic_loads |= dict.fromkeys(group, ranked[0])
     if len(cyclic_loads) < len(loadings):
         yield from _from_baselines(service, chains)
@@ -110,7 +115,9 @@ def _from_baselines(service: RegularService, chains: Chains) -> Iterator[Initial
         chains.budgeted.charge(lags)
         _, patterns = service.parts(start)
         days = [
-            service.times_of(plan.departure_s[:: service.legs_per_trip].reshape(len(service.directions), -1), patterns)
+            service.day(
+                np.diff(plan.departure_s[:: service.legs_per_trip].reshape(len(service.directions), -1)), patterns
+            )
             for plan in service.baselines().values()
         ]
         yield InitialSolutions([days[int(np.argmin(chains.spread(chains.cost_j, [(day,) for day in days], 1)))]])
@@ -120,9 +127,9 @@ def _laid_out(service: RegularService, periods_s: dict[bool, int], cyclic_loads:
     """Trains leave at the period of their time of day, and those back at its offset, as far as the rules allow."""
     rules, parts = service.rules, {peak: service.parts(times) for peak, times in cyclic_loads.items()}
     starts_s, peaks = np.zeros((len(service.directions), rules.trains), np.int64), []
-    for direction, own_s in enumerate(starts_s):
+    for direction, row_s in enumerate(starts_s):
         for train in range(1, rules.trains):
-            before_s = own_s[train - 1]
+            before_s = row_s[train - 1]
             calm_s = periods_s.get(False, min(rules.gap_s))
             peak = True in periods_s and (
                 False not in periods_s or bool(rules.in_peak([before_s, before_s + calm_s])[0])
@@ -133,7 +140,9 @@ def _laid_out(service: RegularService, periods_s: dict[bool, int], cyclic_loads:
                 (forth_s, _), ((_, offset_s), _) = starts_s, parts[peak]
                 out_of_step_s = wish_s - forth_s[np.abs(forth_s - wish_s).argmin()] - int(offset_s[0])
                 wish_s -= (out_of_step_s + period_s // 2) % period_s - period_s // 2
-            own_s[train] = rules.nearest_departure_s(train, before_s, wish_s)
+                if service.fleet and service.fleet.offsets_s(period_s):  # it must meet the very trip with its number
+                    wish_s = forth_s[train] + int(offset_s[0])
+            row_s[train] = rules.nearest_departure_s(train, before_s, wish_s)
             peaks += [peak] * (2 if train == 1 else 1)
     rows = [parts[peak][1].rows(np.array([way])) for peak, way in zip(peaks, service.direction_of, strict=True)]
     return service.separated(np.diff(starts_s), Patterns(*map(np.vstack, zip(*rows, strict=True))))

@@ -1,9 +1,9 @@
 """Beginnings for a pooled day of like trips.
 
 Annealing from even headways sticks, because a pattern pays only at the period it is tuned to. So the search
-first folds one trip at each possible headway and tunes a pattern on the fold. It then finds the mix of periods
+first repeats one trip endlessly at each possible headway, and tunes a pattern on that. It then finds the mix of periods
 that fills the day best, and anneals the headways of the most promising ones. Where each train has a pattern of its
-own, each period then gets one, and the seams between periods and the ends of the day are annealed from hot.
+own, each period then gets one, and the transitions between periods and the ends of the day are annealed from hot.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -25,14 +25,14 @@ from evotrain.problems.solvers.mixes import Share, best_mix, gaps_of
 from evotrain.problems.solvers.own_periods import OwnPeriods
 from evotrain.problems.solvers.transitions import rearranged, repaired
 
-_PATTERN_MOVES = Moves(driving=0.1)
+_PATTERN_MOVES, _GAP_MOVES = Moves(driving=0.1), Moves(trips=1.0, most_trips=12, alike=True)
 _MOST_PERIODS = 300
 _CANDIDATES = 8
 TEMPERATURES = {"headways": (0.3, 0.005), "pattern": (HOT, COLD), "timetable": (0.06, 0.0007)}
 """For whole days."""
 _SHARES = {"headways": (0, 0, 0), "pattern": (0.7, 0.22, 0), "timetable": (0.1, 0.02, 0.63)}
-"""Of the budget: for the folds, for the headways of the days that are made from them, and for their seams."""
-_FOLD_HOT, _GAPS_HOT, _MENDED_HOT = 0.15, 0.4, 0.015
+"""Of the budget: for the endless services, for the headways of the days made from them, and for transitions."""
+_CYCLE_HOT, _GAPS_HOT, _MENDED_HOT = 0.15, 0.4, 0.015
 _LEAST_MOVES = 1000
 _MOST_FOR_PERIODS = 25_000_000
 """More moves find no better pattern for a period."""
@@ -54,7 +54,7 @@ class CyclicLoadSearch:
         self.service, self.chains, rules = service, chains, service.rules
         ranges = {False: rules.gap_s} | ({True: rules.peak_gap_s} if rules.peak_gap_s else {})
         self.periods_s = {
-            peak: np.unique(np.rint(np.linspace(least, most, 2 * _MOST_PERIODS)).astype(int))
+            peak: np.unique(service.on_grid(np.linspace(least, most, 2 * _MOST_PERIODS)))
             for peak, (least, most) in ranges.items()
         }
         self.cyclic_evaluations = sum(map(len, self.periods_s.values()))
@@ -91,7 +91,7 @@ class CyclicLoadSearch:
             for_transitions -= for_periods
             ranked = OwnPeriods(service, chains, self._tuned_to).days(for_periods, likely_s) + ranked[:1]
         else:
-            layouts = [day for own in ranked[:2] for day in rearranged(service, own, _CANDIDATES // 2)]
+            layouts = [day for best in ranked[:2] for day in rearranged(service, best, _CANDIDATES // 2)]
             ranked = ranked[:2] + [day for day in layouts if not service.violation_s(day)]
         repair_transition = partial(repaired, service, chains)
         for keep in (len(ranked), 2):
@@ -111,7 +111,7 @@ class CyclicLoadSearch:
     def _tuned(self, pattern: Patterns, loadings: list[Loading], moves: int, hot: float, seed: int) -> Patterns:
         service, weights = self.service, self.chains.weights
         unit_j = self.chains.unit_j * sum(loading.weight * len(loading.offsets_s) for loading in loadings)
-        own = service.neighbourhood(
+        cycle = service.neighbourhood(
             service.cyclic_times(pattern),
             weights,
             seed,
@@ -119,12 +119,12 @@ class CyclicLoadSearch:
             loadings=loadings,
             constraints=self.constraints,
         )
-        chain, last = Chain(own, seed), moves // 10  # a pattern's basin is settled while it is still warm
+        chain, last = Chain(cycle, seed), moves // 10  # a pattern's basin is settled while it is still warm
         chain.anneal(moves - last, hot * unit_j, _WARM * unit_j).anneal(last, _WARM * unit_j, 0.5 * COLD * unit_j)
-        return service.parts(own.times)[1]
+        return service.parts(cycle.times)[1]
 
     def _tuned_to(self, period_s: int, moves: int, seed: int) -> Patterns:
-        return self._tuned(self.pattern, [Loading(Clock(0, period_s, True))], moves, _FOLD_HOT, seed)
+        return self._tuned(self.pattern, [Loading(Clock(0, period_s, True))], moves, _CYCLE_HOT, seed)
 
     def _cyclic_load(self, pattern: Patterns) -> CyclicLoad:
         """The best day that this pattern could have if each gap stood in an endless run of its like."""
@@ -140,12 +140,12 @@ class CyclicLoadSearch:
 
     def _retuned(self, cyclic_load: CyclicLoad, moves: int, seed: int) -> CyclicLoad:
         loadings = [Loading(Clock(0, share.period_s, True), weight=share.gaps) for share in cyclic_load.mix]
-        tuned = self._cyclic_load(self._tuned(cyclic_load.pattern, loadings, moves // len(loadings), _FOLD_HOT, seed))
+        tuned = self._cyclic_load(self._tuned(cyclic_load.pattern, loadings, moves // len(loadings), _CYCLE_HOT, seed))
         return min(cyclic_load, tuned, key=lambda candidate: candidate.cost_j)
 
     def _best_cyclic_loads(self, budget: int) -> list[CyclicLoad]:
         chains, count = self.chains, int(np.clip(budget // 20_000, 2, _MOST_PERIODS))
-        spread_s = np.rint(np.linspace(*self.service.rules.bounds_s, count)).astype(int)
+        spread_s = self.service.on_grid(np.linspace(*self.service.rules.bounds_s, count))
         periods_s = np.union1d(spread_s, self.likely_s).tolist()
         each = budget // (2 * len(periods_s))
 
@@ -168,6 +168,12 @@ class CyclicLoadSearch:
     def _day(self, cyclic_load: CyclicLoad, moves: int, seed: int) -> Times:
         service, unit_j = self.service, self.chains.unit_j
         gaps_s = gaps_of(service.rules, cyclic_load.mix)
-        own = gap_moves(service.surplus(cyclic_load.pattern), self.chains.weights.net, service.rules, gaps_s, seed)
-        Chain(own, seed).anneal(moves, _GAPS_HOT * unit_j, 0.01 * unit_j)
+        if service.fleet or service.operations.rules.step_s > 1:  # the quick moves of headways know neither rule
+            day = service.neighbourhood(
+                service.day(gaps_s, cyclic_load.pattern), self.chains.weights, seed, moves=_GAP_MOVES
+            )
+            Chain(day, seed).anneal(moves, _GAPS_HOT * unit_j, 0.01 * unit_j)
+            return day.times
+        gaps = gap_moves(service.surplus(cyclic_load.pattern), self.chains.weights.net, service.rules, gaps_s, seed)
+        Chain(gaps, seed).anneal(moves, _GAPS_HOT * unit_j, 0.01 * unit_j)
         return service.day(gaps_s, cyclic_load.pattern)

@@ -50,14 +50,14 @@ class OwnPeriods:
         chains = self.chains
         for share, moves, count in _ROUNDS:
             tries = int(np.clip(share * budget // moves, 1, _MOST_TRIES))
-            spread_s = np.rint(np.linspace(*self.ranges_s[False], tries)).astype(int)
+            spread_s = self.service.on_grid(np.linspace(*self.ranges_s[False], tries))
             periods_s = (
                 np.resize(self._promising_s(count), tries) if count else np.union1d(spread_s, likely_s)
             ).tolist()
             each = int(share * budget) // len(periods_s)
             found = chains.spread(self._tried, [(period_s, each, chains.seed()) for period_s in periods_s], each)
-            for period_s, own in zip(periods_s, found, strict=True):
-                self.best[period_s] = min(self.best.get(period_s, own), own, key=lambda pair: pair[0])
+            for period_s, tried in zip(periods_s, found, strict=True):
+                self.best[period_s] = min(self.best.get(period_s, tried), tried, key=lambda pair: pair[0])
         mix = self._mix()
         days = [self._laid_out(mix, before) for before in (1.0, 0.5, 0.0)]
         return [day for day in days if not self.service.violation_s(day)]

@@ -23,11 +23,11 @@ def rearranged(service: RegularService, day: Times, count: int) -> list[Times]:
     rare = np.abs(gaps_s - np.median(gaps_s)) > _SAME_PERIOD_S
     firsts = np.unique(np.linspace(0, rare.sum(), count).round().astype(int))
     wishes_s = (np.insert(gaps_s[rare], first, gaps_s[~rare]) for first in firsts)
-    return [service.day(service.rules.repair(own_s), patterns) for own_s in wishes_s]
+    return [service.day(service.rules.repair(wish_s), patterns) for wish_s in wishes_s]
 
 
 def repaired(service: RegularService, chains: Chains, day: Times, moves: int, seed: int) -> Times:
-    """Anneal the trains that are under way at each seam, again and again. A seam keeps only what makes it better."""
+    """Anneal the trains under way at each transition, again and again. Each keeps only what makes it better."""
     (starts_s,), _ = service.parts(day)
     transitions_s = starts_s[np.concatenate([[True], np.abs(np.diff(starts_s, 2)) > _SAME_PERIOD_S, [True]])]
     near = np.abs(starts_s[:, None] - transitions_s).min(axis=1) <= service.trip_time_s
@@ -35,10 +35,10 @@ def repaired(service: RegularService, chains: Chains, day: Times, moves: int, se
     tries = max(moves // (_MOVES_PER_TRAIN * near.sum()), 1)
     for hot in np.resize(_HOTS, tries) if tries > 1 else _HOTS[-1:]:
         for transition in np.unique(transition_of[near]):
-            free, own_seed = near & (transition_of == transition), int(random.integers(2**62))
+            free, part_seed = near & (transition_of == transition), int(random.integers(2**62))
             constraints = moving_only(service.constraints, free)
-            own = service.neighbourhood(day, chains.weights, own_seed, moves=_MOVES, constraints=constraints)
+            part = service.neighbourhood(day, chains.weights, part_seed, moves=_MOVES, constraints=constraints)
             share = moves * free.sum() // (tries * near.sum())
-            if Chain(own, own_seed).anneal(share, hot * chains.unit_j, _COLD * chains.unit_j).change < 0:
-                day = own.times
+            if Chain(part, part_seed).anneal(share, hot * chains.unit_j, _COLD * chains.unit_j).change < 0:
+                day = part.times
     return day
