@@ -1,9 +1,17 @@
-"""A feed with a little of everything, and random damage to it."""
+"""A feed with a little of everything, and random damage to it. As a script, it damages feeds for some minutes."""
+
+import random
+import sys
+import tempfile
+import time
+from collections import Counter
+from pathlib import Path
 
 from feeds import DOWN, UP, Listed, at, imported, steady, write
 
 import evotrain
 from evotrain.files.gtfs.exporting import retimed_feeds
+from evotrain.files.gtfs.feed import Feed
 
 STOPS = {"Elm": (3360, 720), "Town": (2400, 0), "Cedar": (2400, 0, "Cedar", "Town")}
 TRIPS = {
@@ -62,13 +70,27 @@ def mangle(path, rng):
 
 def import_mangled(folder, rng):
     """Any error but a refusal is a fault, and so is a case that cannot be written back."""
-    feed = write(folder, TRIPS, STOPS, {"up": [(0, 0), (3600, 0)]}, {"B": 3}, **FILES)
+    feed = write(folder / "feed", TRIPS, STOPS, {"up": [(0, 0), (3600, 0)]}, {"B": 3}, **FILES)
     for path in rng.choices([*sorted(feed.iterdir()), *[feed / "stop_times.txt"] * 4], k=rng.randint(1, 3)):
         mangle(path, rng)
+    if rng.random() < 0.15:
+        content = bytearray(Feed(feed).packed())
+        content[rng.randrange(len(content))] ^= rng.randrange(1, 256)
+        (feed := folder / "feed.zip").write_bytes(content)
     try:
         case = imported(feed, **rng.choice(OPTIONS))
     except evotrain.InputError:
         return "refused"
     assert len(case.operations.kept_connections) == len(case.connections)
     assert set(retimed_feeds(case, case.trips)) == {"feed.zip", "gtfs.zip"}
+    assert evotrain.load_case(evotrain.save_case(case, folder / "case")).trips == case.trips
     return "imported"
+
+
+if __name__ == "__main__":
+    outcomes = Counter()
+    while time.process_time() < 60 * float(sys.argv[1]):
+        with tempfile.TemporaryDirectory() as scratch:
+            print("seed", seed := outcomes.total(), end="\r")
+            outcomes[import_mangled(Path(scratch), random.Random(seed))] += 1
+    print(dict(outcomes))

@@ -1,6 +1,7 @@
 """Nothing that a feed says is dropped without a word, and what is written back holds together."""
 
 import random
+from dataclasses import replace
 
 import pytest
 from feeds import DOWN, UP, WEEK, Listed, imported, rows_of, steady, write
@@ -9,6 +10,8 @@ from mangled_feeds import import_mangled
 from sound_feeds import later, tables_of, without_patterns, written
 
 import evotrain
+from evotrain.files.gtfs.exporting import retimed_feeds
+from evotrain.study.checks.folders import _strays
 
 BOTH_WAYS = {"u1": steady(UP, 1), "d1": steady(DOWN, 40)}
 TABLES = ("routes", "trips", "stop_times", "stops", "calendar")
@@ -51,6 +54,19 @@ def test_what_only_passengers_read_needs_no_word_and_a_misnamed_file_gets_one(tm
     add_column(tmp_path, "trips", "Block_ID", "b")
     with pytest.raises(evotrain.InputError, match="has the column 'block_id' twice"):
         imported(tmp_path)
+
+
+def test_a_row_that_names_nothing_is_named(tmp_path):
+    files = {
+        "frequencies": ["trip_id,start_time,end_time,headway_secs", "U1,08:00:00,09:00:00,600"],
+        "transfers": ["from_stop_id,to_stop_id", "Birch,Beech"],
+    }
+    notes = " ".join(imported(write(tmp_path, BOTH_WAYS, **files)).notes)
+    assert all(words in notes for words in ("no trip_id 'U1'", "no to_stop_id 'Beech'", "no column transfer_type"))
+
+
+def test_a_stop_with_no_id_is_no_parent_of_the_others(tmp_path):
+    assert imported(write(tmp_path, BOTH_WAYS, {"": (0, 0, "units")})).trips[0].stations == tuple(UP.split())
 
 
 def test_a_code_that_was_saved_as_a_decimal_counts(tmp_path):
@@ -107,7 +123,19 @@ def test_an_estimated_time_is_written_as_no_timepoint(has_column, tmp_path):
         assert rows[1]["arrival_time"] > rows[0]["departure_time"]
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(("delimiter", "encoding"), [(";", "utf-16"), (", ", "cp1252")])
+def test_a_feed_in_any_form_is_read_back_by_verify_with_its_twins(delimiter, encoding, tmp_path):
+    path = write(tmp_path / "feed", {"NA": steady(UP, 1, 100), "Zürich": steady(UP, 1, 100), "d": steady(DOWN, 40)})
+    for file in (path / "stop_times.txt", path / "trips.txt"):
+        file.write_text(file.read_text("utf-8").replace(",", delimiter), encoding)
+    result = evotrain.solve(imported(path, tolerance_s=3), evaluations=2000)
+    assert result.trips[0].departure_s != result.case.trips[0].departure_s
+    with_twin = retimed_feeds(result.case, result.trips)["feed.zip"]
+    without = retimed_feeds(result.case, [replace(trip, twins=()) for trip in result.trips])["feed.zip"]
+    assert [list(_strays(feed, result.trips, result.case.trips)) for feed in (with_twin, without)] == [[], ["Zürich"]]
+
+
+@pytest.mark.parametrize("seed", range(2))
 def test_a_mangled_feed_gives_a_case_or_a_refusal(seed, tmp_path):
-    outcomes = {import_mangled(tmp_path / str(turn), random.Random(100 * seed + turn)) for turn in range(8)}
+    outcomes = {import_mangled(tmp_path / str(turn), random.Random(100 * seed + turn)) for turn in range(12)}
     assert outcomes == {"imported", "refused"}

@@ -87,7 +87,7 @@ class Transfers:
         self._on_track = {listing.trip_id: listing for listing in on_track}
         self._chosen = {listing.trip_id for listing in selection.chosen}
         self._twin_of = selection.couplings.twin_of
-        self._untimed: set[str] = set()
+        self._untimed: dict[str, Listing] = {}
         self._backwards: list[str] = []
         self.promises: list[Promise] = []
         rules = self._rules()
@@ -145,7 +145,7 @@ class Transfers:
             if named is not None and stop not in named:
                 continue
             if not np.isfinite(time_s) or not _has_times(listing):
-                self._untimed.add(listing.trip_id)
+                self._untimed[listing.trip_id] = listing
                 continue
             closed = bool(rows["no_drop_off" if arrives else "no_pickup"][row])
             shifts_s = [start_s - float(rows["departure_s"][0]) for start_s in listing.starts_s] or [0.0]
@@ -223,10 +223,11 @@ class Transfers:
 
     def notes(self) -> Iterator[str]:
         if untimed := sorted(self._untimed):
+            fault = next(filter(None, (self._untimed[trip_id].fault for trip_id in untimed)), "")
             yield (
                 f"No connection is kept with {counted(len(untimed), 'trip')} at stops of transfers.txt for which the "
-                f"feed gives only a headway, or no time ({some(untimed)})."
-            )
+                f"feed gives only a headway, or no time ({some(untimed)}). {fault}"
+            ).rstrip()
         if self._backwards:
             yield (
                 "transfers.txt gives one vehicle a next trip that leaves before it arrives, which is taken to be on "

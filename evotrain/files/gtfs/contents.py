@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 
 import pandas as pd
 
@@ -57,6 +57,21 @@ def unread_notes(feed: Feed) -> Iterator[str]:
             others.append(words)
     if others:
         yield f"Not known, and so not read: {', '.join(others)}. Check that none changes which trains run, or when."
+
+
+def dangling_notes(feed: Feed, ids: Mapping[str, Collection[str]]) -> Iterator[str]:
+    """Rows that have no effect, because they name nothing. `ids` holds the feed's own, by column."""
+    for name in ("frequencies.txt", "transfers.txt"):
+        table = feed.table(name, optional=True)
+        if name == "transfers.txt" and len(table) and "transfer_type" not in table:
+            yield f"Warning: {name} has no column transfer_type in its first row, so it gives no connection."
+        for column in table:
+            known = ids.get(column.removeprefix("from_").removeprefix("to_"))
+            if known is not None and len(lost := table[column][~table[column].isin([*known, ""])]):
+                yield (
+                    f"Warning: {name}, row {lost.index[0]}: the feed has no {column} {lost.iloc[0]!r}. Such rows have "
+                    f"no effect ({len(lost):,} in all)."
+                )
 
 
 def _is_unread(feed: Feed, name: str) -> bool:

@@ -255,11 +255,11 @@ class Estimator:
     def _too_slow_note(self) -> str:
         """Where all such runs meet at one station, the feed is as likely at fault as the train."""
         stretches = [ends for ends, _ in self._too_fast.most_common()]
-        suspects = set(stretches[0]).intersection(*stretches) if len(self._layout.used) > len(stretches) + 1 else ()
+        suspects = set(stretches[0]).intersection(*stretches) if 1 < len(stretches) < len(self._layout.used) else ()
         return (
             f"Warning: the train is too slow for {counted(self._too_fast.total(), 'run')} "
             f"({some([' to '.join(ends) for ends in stretches], 3)}). Such trips are retimed until they can be driven, "
             "or else stay as published. "
-            + (f"Check the place and the times of {' and '.join(sorted(suspects))}. " if suspects else "")
+            + (f"Check the place and the times of {min(suspects)}. " if suspects else "")
             + "A faster train may fit better, such as metro-fast or commuter."
         )

@@ -16,7 +16,7 @@ from evotrain.errors import InputError, require_range
 from evotrain.files.cases.supply_files import read_supply
 from evotrain.files.gtfs.choices import USUAL_DWELL_S, Between, Period, TimeChoice, TrackChoice, TripChoice
 from evotrain.files.gtfs.connections import Transfers
-from evotrain.files.gtfs.contents import on_request_notes, unread_notes
+from evotrain.files.gtfs.contents import dangling_notes, on_request_notes, unread_notes
 from evotrain.files.gtfs.estimating import Estimator
 from evotrain.files.gtfs.extracting import extract
 from evotrain.files.gtfs.feed import Feed
@@ -214,8 +214,10 @@ class _Import:
         yield from self.trains.notes(trips)
         yield from selection.notes
         yield from unread_notes(selection.feed)
-        yield from dict.fromkeys(selection.feed.notes)
         routes, calls = selection.route_rows, selection.listings.table
+        ids = {"route_id": set(routes["route_id"]), "trip_id": set(selection.trip_rows["trip_id"])}
+        yield from dangling_notes(selection.feed, {**ids, "stop_id": selection.listings.stops})
+        yield from dict.fromkeys(selection.feed.notes)
         yield from on_request_notes(
             routes[routes["route_id"].isin(selection.routes)],
             calls[calls["trip_id"].isin([listing.trip_id for listing in listings])],

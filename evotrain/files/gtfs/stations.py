@@ -45,7 +45,8 @@ def _stem(name: str) -> str:
 class Stops(dict[str, Stop]):
     def __init__(self, feed: Feed) -> None:
         self.place = f"{feed.path}, stops.txt"
-        rows = feed.table("stops.txt", ["stop_id", "stop_name"]).drop_duplicates()
+        rows = feed.table("stops.txt", ["stop_id", "stop_name"])
+        rows = rows[rows["stop_id"] != ""].drop_duplicates()
         self.table = table = rows.drop_duplicates("stop_id")
         self.listed_twice = set(rows["stop_id"][rows["stop_id"].duplicated()])
         degrees = np.column_stack([numbers(table, "stop_lat"), numbers(table, "stop_lon")])

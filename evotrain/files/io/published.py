@@ -172,7 +172,7 @@ class _Table:
         return text
 
     def yes(self, row: _Row, column: str) -> bool:
-        if (word := self.text(row, column).casefold() or "no") not in _YES_OR_NO:
+        if (word := self.text(row, column).casefold().removesuffix(".0") or "no") not in _YES_OR_NO:
             raise InputError(f"{self._place(row, column)}: {word[:40]!r} is not understood; write yes or no.")
         return _YES_OR_NO[word]
 

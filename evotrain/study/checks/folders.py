@@ -15,6 +15,7 @@ from evotrain.dynamics.replay import Check
 from evotrain.files.gtfs.exporting import retimed_feeds
 from evotrain.files.io.cells import label_of
 from evotrain.files.io.csv_tables import read_csv
+from evotrain.files.io.source import encoding_of
 from evotrain.files.results.folder import checksums
 from evotrain.files.results.plans import runs_table
 from evotrain.fleet.timetable.trips import Trip
@@ -73,9 +74,9 @@ def _feed_checks(
     again, faults, strays = retimed_feeds(case, result.trips) if is_current else {}, [], []
     for name in (name for name in _FEEDS if name in summary.files or name in again):
         try:
-            members = _members((folder / name).read_bytes())
-            strays += [f"train {train} in {name}" for train in _strays(members, result.trips, case.trips)]
-        except (OSError, zipfile.BadZipFile, LookupError, ValueError, StopIteration):
+            members = _members(archive := (folder / name).read_bytes())
+            strays += [f"train {train} in {name}" for train in _strays(archive, result.trips, case.trips)]
+        except (OSError, zipfile.BadZipFile, LookupError, ValueError):
             faults.append(f"{name} is missing or cannot be read")
             continue
         faults += [f"{name} has been changed"] * (is_current and members != _members(again.get(name, b"")))
@@ -83,16 +84,24 @@ def _feed_checks(
     yield _listed("trips with other times in the written feed", strays, "trips")
 
 
-def _table(members: dict[str, bytes], file: str) -> pd.DataFrame:
-    content = next(content for name, content in members.items() if name.rpartition("/")[2].lower() == file)
-    table = pd.read_csv(io.BytesIO(content), dtype=str, encoding_errors="replace", index_col=False)
+def _stop_times(archive: bytes) -> pd.DataFrame:
+    """In the form that the feed came in. The archive's comment holds an encoding that the user named."""
+    with zipfile.ZipFile(io.BytesIO(archive)) as opened:
+        content, encoding = opened.read("stop_times.txt"), opened.comment.decode("ascii").partition("encoding=")[2]
+    likely, is_guess = encoding_of(content[:1_000_000])
+    text = content.decode(encoding if is_guess and encoding else likely, "replace").lstrip("\ufeff \r\n")
+    delimiter = max(",;\t", key=text[: text.find("\n")].count)
+    table = pd.read_csv(
+        io.StringIO(text), sep=delimiter, dtype=str, keep_default_na=False, skipinitialspace=True, index_col=False
+    )
     return table.rename(columns=lambda column: column.strip().lower())
 
 
-def _strays(members: dict[str, bytes], trips: tuple[Trip, ...], published: tuple[Trip, ...]) -> Iterator[str]:
-    """A trip's times stand among its rows, in order. Those of a trip by frequency count from its start."""
-    rows = _table(members, "stop_times.txt").assign(trip=lambda table: table["trip_id"].fillna("").map(label_of))
-    rows = rows[rows["trip"].isin({name for trip in trips for name in (trip.name, trip.name.rpartition("@")[0])})]
+def _strays(archive: bytes, trips: tuple[Trip, ...], published: tuple[Trip, ...]) -> Iterator[str]:
+    """A trip's times stand among its rows, in order, and among its twins'. By frequency, they count from its start."""
+    listed = [(name, trip, was) for trip, was in zip(trips, published, strict=True) for name in (trip.name, *was.twins)]
+    rows = _stop_times(archive).assign(trip=lambda table: table["trip_id"].fillna("").map(label_of))
+    rows = rows[rows["trip"].isin({stem for name, *_ in listed for stem in (name, name.rpartition("@")[0]) if stem})]
     rows = rows.iloc[np.argsort(rows["stop_sequence"].astype(float).to_numpy(), kind="stable")]
     for column in ("arrival_time", "departure_time"):
         parts = rows[column].astype(object).str.extract(r"(\d+):(\d+):?(\d*)").replace("", 0).astype(float)
@@ -100,12 +109,12 @@ def _strays(members: dict[str, bytes], trips: tuple[Trip, ...], published: tuple
     written = {
         name: calls[["arrival_time", "departure_time"]].to_numpy().ravel() for name, calls in rows.groupby("trip")
     }
-    for trip, was in zip(trips, published, strict=True):
-        wanted_s, times_s = np.column_stack([trip.arrival_s, trip.departure_s]).ravel(), written.get(trip.name)
-        if times_s is None and (stem := trip.name.rpartition("@")[0]) in written:
+    for name, trip, was in listed:
+        wanted_s, times_s = np.column_stack([trip.arrival_s, trip.departure_s]).ravel(), written.get(name)
+        if times_s is None and (stem := name.rpartition("@")[0]) in written:
             times_s = written[stem]
             wanted_s = wanted_s - wanted_s[-1] + times_s[-1]
         following = iter(() if times_s is None else times_s.tolist())
         is_kept = trip.fixed or (trip.arrival_s, trip.departure_s) == (was.arrival_s, was.departure_s)
         if not all(time_s in following for time_s in wanted_s.tolist()) and not is_kept:
-            yield trip.name
+            yield name
