@@ -57,6 +57,24 @@ def test_an_exact_timetable_that_leaves_on_the_minute_stays_exact(tmp_path):
     assert {(trip.advertised_s, *runs_s(trip)) for trip in case.trips} == {((), 90, 90, 90)}
 
 
+def passing(at_s, end_s, timepoint=""):
+    return Listed([("Alder", 0, 0), ("Birch", at_s, at_s, 1, 1, timepoint), ("Cedar", end_s, end_s)])
+
+
+def test_a_passing_point_with_a_time_is_a_timing_point(tmp_path):
+    frequencies = ["trip_id,start_time,end_time,headway_secs,exact_times", "u,08:00:00,08:15:00,600,1"]
+    case = imported(write(tmp_path / "feed", {"u": passing(115, 200)}, frequencies=frequencies), tolerance_s=0)
+    assert case.passings == tuple(
+        (f"u@08:{m}0:00", "Birch", s + 114.5, s + 115.5) for m, s in enumerate((EIGHT, 29_400))
+    )
+    assert "times at 2 passing points" in " ".join(case.notes)
+    result = evotrain.solve(evotrain.save_case(case, tmp_path / "case"), evaluations=1)
+    assert result.runs[result.trips[0].runs[0]].at(np.array([115.0]))[0] == approx(1200, abs=10)
+    assert imported(write(tmp_path / "minutes", {"u": passing(120, 240)})).passings[0][2:] == (EIGHT + 90, EIGHT + 150)
+    for loose in (passing(115, 200, timepoint=0), passing(None, 200)):
+        assert imported(write(tmp_path / "loose", {"u": loose})).passings == ()
+
+
 def with_layover(trip, layover_s, shown=False):
     stop, arrival_s, _ = trip.calls[-1]
     return trip._replace(calls=[*trip.calls[:-1], (stop, arrival_s + layover_s * (not shown), arrival_s + layover_s)])

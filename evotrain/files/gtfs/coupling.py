@@ -111,9 +111,8 @@ class Couplings:
         if any(listing.rows["no_pickup"][rows[hops[0]]] for listing, rows in zip(pair, rows_of, strict=True)):
             return True
         ends = sum((hops[0] == next(iter(rows))) + (hops[-1] == next(reversed(rows))) for rows in rows_of)
-        if any(time_s % 60 for hop in hops for time_s in (hop.departure_s, hop.arrival_s)):
-            return len(hops) > 1 or ends > 1
-        return len(hops) + ends >= _PROOF_TO_THE_MINUTE
+        is_exact = any(time_s % 60 for hop in hops for time_s in (hop.departure_s, hop.arrival_s))
+        return ends > 1 or (len(hops) > 1 if is_exact else len(hops) + ends >= _PROOF_TO_THE_MINUTE)
 
     def portions(self, trip_id: str) -> set[str]:
         """The trips that run coupled to one, or to those, and itself."""

@@ -178,15 +178,20 @@ class Estimator:
                 break
         return min(tried, key=lambda attempt: attempt[0])[1]
 
+    def rounding_s(self, listing: Listing) -> int:
+        """The step that its times lie on, or 0."""
+        habits = self._habits[listing.route]
+        return habits.rounding_s * habits.is_rounded(listing)
+
     def _step_s(self, listing: Listing) -> int:
         """Times that are already in proportion to the fastest, and can be kept, show no trace of rounding."""
-        habits, (arrivals_s, departures_s) = self._habits[listing.route], listing.published_s
-        if not habits.is_rounded(listing):
+        step_s, (arrivals_s, departures_s) = self.rounding_s(listing), listing.published_s
+        if not step_s:
             return 0
         runs_s, fastest_s = arrivals_s[1:] - departures_s[:-1], self._fastest_s(listing)
         assumed_s = self.choice.dwell_s * np.append((arrivals_s == departures_s)[1:-1], False)
         even = np.ptp(runs_s / fastest_s) < _EVEN and np.all(runs_s - assumed_s >= fastest_s)
-        return 0 if even else habits.rounding_s
+        return 0 if even else step_s
 
     def estimate(self, listing: Listing, trips: int) -> Estimate:
         """The notes count it for so many `trips`."""

@@ -22,6 +22,7 @@ from evotrain.files.gtfs.extracting import extract
 from evotrain.files.gtfs.feed import Feed
 from evotrain.files.gtfs.layout import Layout
 from evotrain.files.gtfs.listings import Listing
+from evotrain.files.gtfs.passings import passings_of
 from evotrain.files.gtfs.selection import Selection
 from evotrain.files.gtfs.traffic import Traffic, connections_of, cut_to, with_vehicles
 from evotrain.files.gtfs.trains import Trains
@@ -31,6 +32,7 @@ from evotrain.files.rail.reading import read_line, read_train
 from evotrain.files.tables.options import TableOptions
 from evotrain.fleet.supply.parts import Substation
 from evotrain.fleet.supply.settings import Supply
+from evotrain.fleet.timetable.conditions import Passing
 from evotrain.fleet.timetable.rules import OperatorRules
 from evotrain.fleet.timetable.trips import Connection, Trip
 from evotrain.rail.line import Line
@@ -181,6 +183,7 @@ class _Import:
             for promise in self.transfers.promises
             if traffic.retimed & {promise.arrival.name, promise.departure.name}
         ]
+        passings = tuple(self._passings(uncut))
         small_feed = extract(self.selection, traffic.retimed_listings, self.layout.distances.table)
         day = "+".join(choice.services or self.selection.services) if choice.date is None else str(choice.date)
         degrees = {station: self.layout.degrees[station] for station in self.whole.stations if self._has(station)}
@@ -189,13 +192,14 @@ class _Import:
             description=f"Route {', '.join(choice.routes)}, {'service ' * (choice.date is None)}{day} of "
             f"{feed.path.name}: {counted(len(traffic.retimed), 'trip')}"
             + (f" between {choice.period}" if choice.period else ""),
-            notes=(*self._notes(trips, promised), *self._track_notes(supply)),
+            notes=(*self._notes(trips, promised, len(passings)), *self._track_notes(supply)),
             line=network.lines[0],
             branches=network.lines[1:],
             train=self.trains.types[""],
             train_types={kind: train for kind, train in self.trains.types.items() if kind},
             trips=trips,
             connections=tuple(connection for connections in promised for connection in connections),
+            passings=passings,
             tolerance_s=tolerance_s,
             assumed_dwell_s=self.estimator.choice.dwell_s if self.estimator.counts.assumed else 0,
             supply=supply,
@@ -209,7 +213,14 @@ class _Import:
             **vars(rules),
         )
 
-    def _notes(self, trips: Sequence[Trip], promised: Sequence[Sequence[Connection]]) -> Iterator[str]:
+    def _passings(self, uncut: Mapping[str, Trip]) -> Iterator[Passing]:
+        for listing, names in self.traffic.starts.items():
+            if len(listing.calls[0]) < len(listing.rows):
+                stations = self.layout.stations(listing, range(len(listing.rows)))
+                trips = [uncut[name] for name in names if name in uncut]
+                yield from passings_of(listing, stations, trips, self.network, self.estimator.rounding_s(listing))
+
+    def _notes(self, trips: Sequence[Trip], promised: Sequence[Sequence[Connection]], passings: int) -> Iterator[str]:
         selection, listings = self.selection, list(self.traffic.starts)
         yield from self.trains.notes(trips)
         yield from selection.notes
@@ -225,6 +236,11 @@ class _Import:
         yield from self.layout.notes(listings)
         yield from () if self.track.lines else self.layout.track_notes(listings, self.network)
         yield from self.estimator.notes()
+        if passings:
+            yield (
+                f"Kept as timing points: the feed's times at {counted(passings, 'passing point')}. Each keeps its "
+                "share of the run's time. To drive past one freely, delete its row from passings.csv."
+            )
         yield from self.traffic.notes(trips, on_one_line=self.network is not self.whole)
         if promised:
             timed = sum(connections[0].timed for connections in promised)
