@@ -150,13 +150,16 @@ def test_frequencies_become_trips_and_blank_times_are_filled(tmp_path):
 
 def test_what_the_published_plan_breaks_is_listed_and_made_no_worse(tmp_path):
     trips = {"a": ("WXYZ", 1000, "", (110, 55, 115)), "b": ("WXYZ", 1030, "", (110, 60, 115))}
+    trips["c"] = ("WXYZ", 2000, "", (110, 120, 115))
     result = evotrain.solve(imported(write_feed(tmp_path / "f.zip", trips), tolerance_s=4), evaluations=20_000)
     assert set(result.tables["breaches"]["rule"]) == {"too close", "faster than the train can drive"}
     assert result.trips[0].arrival_s[2] - result.trips[0].departure_s[1] >= 55
-    a, b = result.case.trips
+    a, b, _ = result.case.trips
     runs = evotrain.solve(replace(result.case, tolerance_s=0), evaluations=1)
     closer = replace(runs.trips[1], arrival_s=np.subtract(b.arrival_s, 3), departure_s=np.subtract(b.departure_s, 3))
-    checks = evotrain.verify(replace(runs, case=result.case, trips=(replace(a, runs=runs.trips[0].runs), closer)))
+    checks = evotrain.verify(
+        replace(runs, case=result.case, trips=(replace(a, runs=runs.trips[0].runs), closer, runs.trips[2]))
+    )
     assert any("separation" in check.name and not check.passed for check in checks)
 
 
