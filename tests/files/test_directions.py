@@ -161,6 +161,7 @@ def test_a_one_way_limit_slows_one_run_and_is_stored(tmp_path):
         (restricted("Direction", "Up", "Up"), "trains of 'Up' run"),
         (restricted("Remark", "", "Up line only"), "trains of 'Up line only' run"),
         (restricted("Remark", "Cove to Ash", ""), "hold in that direction only"),
+        (restricted("Description", "Cove to Ash: bridge works", ""), "hold in that direction only"),
         (restricted("Remark", "", "Ash to Cove"), "hold in that direction only"),
         (restricted("Remark", "", "for trains towards Cove when wet"), "does not always hold.*--drop"),
         (restricted("Direction", "to Bay", "both"), "trains of 'to Bay' run"),

@@ -75,6 +75,15 @@ def test_groups_under_an_unknown_header_are_asked_about(tmp_path):
             "more gradients": "From (m),To (m),Gradient (‰)\n2000,4000,-5",
         },
         {"Revisions": "Version,Date\n1,2020-01-05\n2,2021-03-01", "Read me": "Made for the study of 2021"},
+        {"stations": with_column(STATIONS, "Remarks", "Future interchange with line 2", "Has substation", "")},
+        {
+            "stations": with_column(
+                STATIONS, "Status,Toilets,Substation", "Proposed,Y,no", "Proposed,N,no", "Proposed,Y,yes"
+            )
+        },
+        {"stations": with_column(STATIONS, "Type", "Terminal", "Interchange", "Terminal")},
+        {"limits": with_column(LIMITS, "Comment", "Towards the buffer stop")},
+        {"limits": f"Project,Line 3\nRevision,2\n\n{LIMITS}"},
         {"train": "Mass,200,t\nTop speed,80,km/h"},
     ],
 )
@@ -116,6 +125,12 @@ def test_only_stations_are_stops(tmp_path, header, stop, first, second):
             "'Laji' sets rows apart",
             {"select": "Asema"},
         ),
+        (
+            with_column(PLACES, "Platforms", 2, 0, 2, 0, 1),
+            "stop at 'P1'",
+            {"read_as": {"P1": "no stop", "P2": "no stop"}},
+        ),
+        (with_column(PLACES, "Code", "S", "X", "S", "X", "S"), "'Code' sets rows apart", {"select": "S"}),
         (STATIONS.replace("Bay", "Substation 1,300\nBay"), "stop at 'Substation 1'", {"drop": "Substation 1"}),
         (
             with_column(PLACES, "Remark", "", "Substation", "", "Substation", ""),
@@ -153,6 +168,7 @@ RESTRICTIONS = "From (m),To (m),Speed limit (km/h)\n1000,1500,30\n2500,3000,50"
     [
         ("Applies to", ("Freight", "All trains"), {"drop": "Freight"}),
         ("Type", ("freight", "passenger"), {"select": "passenger"}),
+        ("Side", ("Left", "Right"), {"select": "right"}),
         ("Track", (1, 2), {"select": "2"}),
         ("Status", ("Cancelled", "Active"), {"drop": "Cancelled"}),
         ("Remark", ("freight trains only", "bridge works"), {"drop": "freight trains only"}),

@@ -55,6 +55,11 @@ OF_PARTS = {
     ),
     "a footnote": "Number of units,2\nMass,100,t\nTop speed,80,km/h\nResistance A,1.75,kN\nTraction force,120,kN\n"
     "Traction power,800,kW\nBrake force,90,kN\nAll values per unit",
+    "a sheet of notes": {
+        "data": "Number of units,2\nMass,100,t\nTop speed,80,km/h\nA,1.75,kN\nTraction,120,kN\n"
+        "Power,800,kW\nBrake,90,kN",
+        "notes": "All values are for one unit",
+    },
     "across": "Cars,Mass per car (t),Top speed (km/h),Davis A (N/t),Traction force (kN),Power (kW),Brake force (kN),"
     "Remark\n4,50,80,17.5,240,1600,190,as built",
 }
@@ -70,6 +75,8 @@ def test_values_of_parts_add_up_to_the_train(tmp_path, name):
     [
         (with_mass("Mass,50,t,per car"), "without the number of cars"),
         (with_mass(CARS, "Mass,50,t,each"), "not clear how many parts"),
+        (with_mass(CARS, "Mass,50,t,total weight of one car"), "may change what 'Mass' means"),
+        (train_text("Traction force,30,kN,per driven axle", without="Traction force"), "may change"),
         (with_mass(CARS, "Mass,50,t,x4"), "the remark 'x4' may change"),
         (with_mass(CARS, "Mass,50,t,per module"), "the remark 'per module' may change"),
         (with_mass(CARS, "Mass,50,t,weighed at 50 t per car"), "may change what 'Mass' means"),
@@ -107,6 +114,11 @@ def test_a_harmless_remark_changes_nothing(tmp_path, remark):
 @pytest.mark.parametrize("rows", [("Resistance B,0.05,N/kN,v in m/s",), ("Resistance B,0.0981,kN", "Speed v in m/s")])
 def test_a_remark_gives_the_speed_of_a_resistance(tmp_path, rows):
     assert read(tmp_path, train_text(*rows)).resistance_n[1] == approx(98.1)
+
+
+def test_the_name_of_a_file_does_not_qualify_its_values(tmp_path):
+    path = saved(tmp_path, OF_PARTS["a remark"]).rename(tmp_path / "per-car.csv")
+    assert sizes(evotrain.read_train(path))[:2] == (200e3, 240e3)
 
 
 STACKS = (

@@ -17,7 +17,7 @@ from evotrain.files.rail.toml import TrainSpec
 from evotrain.files.tables.line_headers import has_line_header
 from evotrain.files.tables.line_tables import read_line_tables
 from evotrain.files.tables.options import TableOptions
-from evotrain.files.tables.train_layouts import describes_train
+from evotrain.files.tables.train_blocks import describes_train
 from evotrain.files.tables.train_tables import read_train_tables
 from evotrain.rail.line import Line
 from evotrain.rail.train import Train

@@ -31,7 +31,8 @@ REMARK = (
 HARMLESS_TITLES = (
     r"(?<![a-z])(read[ _]?me|about|cover|contents?|index|info|legend|notes?|sources?|references?|revisions?|history"
     r"|change[ _]?log|versions?|meta[ _]?data|licen[cs]e|glossary|contacts?|time[ _]?tables?|schedules?|ridership"
-    r"|passengers?|demand|fares?|dwell|headways?|coordinates|platforms?|costs?)(?![a-z])|说明|目录|封面|版本|修订|时刻|客流|坐标"
+    r"|passengers?|demand|fares?|dwell|headways?|coordinates|platforms?|costs?"
+    r"|summary|overview|statistics)(?![a-z])|汇总|说明|目录|封面|版本|修订|时刻|客流|坐标"
 )
 """Of sheets and tables that hold nothing for a line or a train."""
 # A symbol after a name, as in `Traction force Fmax`, and the place that a distance counts from.

@@ -67,7 +67,9 @@ def with_a_table_for_each_limit(tables: list[Table], options: TableOptions, acco
     expanded = []
     for table in tables:
         expanded.append(table)
-        by_direction = [c for c in table.qualified if heading_in(c.label.qualifier) or _is_sign(c.label.qualifier)]
+        by_direction = [
+            c for c in table.qualified if heading_in(c.label.qualifier) or _is_terse_direction(c.label.qualifier)
+        ]
         if others := [column for column in table.qualified if column not in by_direction]:
             _take_one(table, others, options, account)
         for column in by_direction:
@@ -84,8 +86,9 @@ def with_a_table_for_each_limit(tables: list[Table], options: TableOptions, acco
     return expanded
 
 
-def _is_sign(text: str) -> bool:
-    return bool(direction_named(text, ()))
+def _is_terse_direction(text: str) -> bool:
+    """`rising` and `to Cove` are directions in the header of a limit, though not in every remark."""
+    return bool(direction_named(text, ())) or text.casefold().startswith("to ")
 
 
 def _take_one(table: Table, columns: list[Column], options: TableOptions, account: Account) -> None:
@@ -162,7 +165,17 @@ class Compass:
         for named in self.options.read_as if side else ():  # an answer for `up` is one for `down`
             if side and (other := _side(named)) and other[0] == side[0]:
                 return side[1] * other[1] * (self._known(named) or 0)
-        return 0 if text in self._both_ways else direction_named(text, self.stations)
+        if text in self._both_ways:
+            return 0
+        direction = direction_named(text, self.stations)
+        return self._journey_within(text) if direction is None else direction
+
+    def _journey_within(self, text: str) -> int | None:
+        """Of such as `Cove to Ash: bridge works`."""
+        folded = text.casefold()
+        found = [(folded.find(name.casefold()), name) for name, _ in self.stations if not name.isdigit()]
+        named = sorted((at, at + len(name)) for at, name in found if at >= 0)
+        return direction_named(folded[named[0][0] : named[1][1]], self.stations) if len(named) == 2 else None
 
     def _direction(self, heading: Heading, direction: int | None, both_occur: bool, is_restriction: bool) -> int:
         """`Ash to Bay` as a title or a remark may only say where rows lie. Beside its opposite it is a direction."""
@@ -173,6 +186,8 @@ class Compass:
             raise InputError(
                 f"{heading.place}: does {heading.words!r} hold in that direction only? {self._cures(heading.words)}"
             )
+        if direction is None and heading.is_remark and not (is_restriction or _side(heading.words)):
+            return 0  # such as `Towards the depot`
         if direction is None:
             raise InputError(
                 f"{heading.place}: which way do the trains of {heading.words!r} run? {self._cures(heading.words)}"

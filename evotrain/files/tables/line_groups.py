@@ -10,7 +10,7 @@ from evotrain.files.io.cells import is_words, unit_alone
 from evotrain.files.tables import qualifier_words as words
 from evotrain.files.tables.labels import is_dropped, singles_out
 from evotrain.files.tables.line_directions import heading_in, take_directions
-from evotrain.files.tables.line_headers import POSTS, Column, Table
+from evotrain.files.tables.line_headers import POSTS, VALUES, Column, Table
 from evotrain.files.tables.line_stops import require_names_of_stops, take_kinds
 from evotrain.files.tables.line_words import LINE_WORDS, SENSES
 from evotrain.files.tables.options import TableOptions, listed
@@ -92,8 +92,13 @@ class _Judge:
             return False
         if label.meaning in ("group", "direction") or (names_trains and label.meaning != "remark"):
             return len(self._groups[label.words]) > 1 or len(set(texts)) > 1 or alone_in_restrictions
-        if table.lists_restrictions and re.search(words.TIMES_A_RESTRICTION, label.words):
+        if table.lists_restrictions and re.search(words.NARROWS_A_RESTRICTION, label.words):
             return True
+        of_places = table.has("name") and not table.has(*VALUES)
+        if of_places and re.fullmatch("code|class|symbol|flag", label.words) and not table.is_headed_station:
+            return singles_out(texts) and len(set(groups)) < len(groups)
+        if of_places and table.is_headed_station and re.fullmatch(words.EQUIPMENT, label.words):
+            return False  # which stations have one
         if label.meaning or LINE_WORDS.is_harmless(label) or not any(map(is_words, groups)):
             return False
         if label.words and table.lists_restrictions:  # each row is an exception, so anything beside it may be its terms
@@ -117,7 +122,8 @@ def _named_groups(texts: list[str]) -> list[str]:
 def _may_name_tracks(table: Table, column: Column) -> bool:
     """`Left` and `right` are the hands of curves, or else the two tracks."""
     hands = any(re.match(r"(left|right|l|r)\b|[左右]", text.casefold()) for text in table.texts(column))
-    return hands and column.label.meaning in ("group", "direction") and not table.has("radius", "curvature")
+    of_tracks = column.label.meaning in ("group", "direction") or table.lists_restrictions
+    return hands and of_tracks and not table.has("radius", "curvature")
 
 
 def _repeats_signs(table: Table, column: Column) -> bool:
@@ -156,7 +162,9 @@ def _unlisted_jump(place: str, text: str, name: str) -> InputError:
 def _heed_remarks(table: Table, column: Column, options: TableOptions) -> None:
     """A remark that is a direction is honoured. One that sets other terms for its row stops the reading."""
     names = table.cells("name") if table.has("name") else [None] * len(table.rows)
-    for (number, _), text, name in zip(table.rows, table.texts(column), names, strict=True):
+    texts = table.texts(column)
+    is_the_same_for_all = len(set(texts)) == 1
+    for (number, _), text, name in zip(table.rows, texts, names, strict=True):
         folded, place = text.casefold(), f"{table.sheet.place(number)}, column {column.label.text!r}"
         if not text or number in table.passed:
             continue
@@ -166,7 +174,7 @@ def _heed_remarks(table: Table, column: Column, options: TableOptions) -> None:
             if not heading.may_be_a_place:
                 continue
         terms = words.QUALIFIES_A_RESTRICTION if table.lists_restrictions else words.QUALIFIES_A_LIMIT
-        of_a_stop = name is not None and not table.lists_restrictions
+        of_a_stop = name is not None and not table.lists_restrictions and not is_the_same_for_all
         if (of_a_limit and re.search(terms, folded)) or (of_a_stop and re.search(words.QUALIFIES_A_STOP, folded)):
             one_way = f', give it a direction with --read-as "{text}=A to B"' if table.lists_limits_alone else ""
             raise InputError(

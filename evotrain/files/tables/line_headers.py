@@ -1,4 +1,4 @@
-"""Find a line's tables in sheets, by their headers."""
+"""A table of a line, and how its header is known."""
 
 import re
 from dataclasses import dataclass, field
@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from evotrain.files import units
 from evotrain.files.io.cells import is_words, label_of, unit_alone
 from evotrain.files.io.sheets import Sheet
-from evotrain.files.tables.labels import Label, holds_number
+from evotrain.files.tables.labels import Label
 from evotrain.files.tables.line_words import LINE_WORDS, SUBJECTS, TITLES
 from evotrain.files.tables.options import TableOptions
 from evotrain.files.tables.qualifier_words import JUMP
@@ -62,6 +62,7 @@ class Table:
     """The nearest caption above it that says more than its subject, and so may name a line."""
     asides: list[str] = field(default_factory=list)
     """Lines of text above its caption, and below its rows."""
+    preamble: str = ""
     footnote_row: int = 0
     unused: list[Column] = field(default_factory=list)
     qualified: list[Column] = field(default_factory=list)
@@ -86,7 +87,7 @@ class Table:
     @property
     def lists_jumps(self) -> bool:
         meanings = {column.label.meaning for column in self.headed}
-        by_title = any(re.search(JUMP, text.casefold()) for text in self.captions) and not meanings & {*HEIGHTS}
+        by_title = any(re.search(JUMP, text.casefold()) for text in self.captions) and not meanings & {*HEIGHTS, "name"}
         by_header = {"jump_before", "jump_after"} <= meanings or ("jump_length" in meanings and "name" not in meanings)
         return (by_title or by_header) and not meanings & {*VALUES}
 
@@ -113,9 +114,13 @@ class Table:
         return len(self.rows) < 2 or self.cells("start")[1:] != self.cells("end")[:-1]
 
     @property
+    def is_headed_station(self) -> bool:
+        """Whether its names stand under such as `Station`, and not under a plain `Name`."""
+        return self.has("name") and bool(self.columns["name"].label.concepts & {"station", "stop"})
+
+    @property
     def says_stations(self) -> bool:
-        concepts = self.columns["name"].label.concepts if self.has("name") else frozenset()
-        return bool(concepts & {"station", "stop"}) or (self.has("name") and self.titled("station"))
+        return self.is_headed_station or (self.has("name") and self.titled("station"))
 
     def texts(self, column: Column, fill_down: bool = False) -> list[str]:
         """With `fill_down`, a blank is the lower part of a merged cell."""
@@ -161,7 +166,7 @@ def headers_in(row: list[Any], options: TableOptions) -> list[Column]:
     return [] if of_a_train and not any(column.label.meaning in POSTS for column in headed) else headed
 
 
-def _is_header(headed: list[Column]) -> bool:
+def is_header(headed: list[Column]) -> bool:
     roles = {column.label.meaning for column in headed}
     if {"start", "end"} <= roles or {"centre", "length"} <= roles:
         return True
@@ -176,7 +181,7 @@ def _is_header(headed: list[Column]) -> bool:
 
 
 def has_line_header(sheet: Sheet, options: TableOptions) -> bool:
-    return any(_is_header(headers_in(row, options)) for _, row in sheet.rows[:50])
+    return any(is_header(headers_in(row, options)) for _, row in sheet.rows[:50])
 
 
 def text_of(rows: list[Row]) -> str:
@@ -187,93 +192,3 @@ def beyond_subject(title: str) -> str:
     """`Amber` of `Amber line gradients`, and `up` of `Limits (up)`."""
     rest = re.sub(SUBJECTS, " ", re.sub(r"[_()（）\[\]:：,]", " ", title[:200]), flags=re.IGNORECASE)
     return " ".join(rest.split()).strip(" -–")
-
-
-class _Walk:
-    """Down a sheet, row by row."""
-
-    def __init__(self, sheet: Sheet, options: TableOptions) -> None:
-        self.sheet, self.options = sheet, options
-        self.tables: list[Table] = []
-        self.leftovers: list[Leftover] = []
-        self._loose: list[Row] = []  # a title or a footnote, unless data follows
-        self._is_in_leftover = False
-
-    def step(self, index: int) -> None:
-        (number, row), tables = self.sheet.rows[index], self.tables
-        cells = [cell for cell in row if cell is not None]
-        if tables and not tables[-1].rows and all(map(unit_alone, cells)):
-            tables[-1].take_units(row)
-        elif _is_header(headed := headers_in(row, self.options)):
-            self._start_table(number, headed)
-        elif len(cells) == 1 and is_words(cells[0]):
-            self._loose.append((number, row))
-        elif self._starts_leftover(index):
-            title = text_of(self._loose[-1:]) or label_of(cells[0])
-            self.leftovers.append(Leftover(self.sheet, title, [(number, row)]))
-            self._loose, self._is_in_leftover = self._loose[:-1] if not tables else [], True
-        elif self._is_in_leftover:
-            self.leftovers[-1].rows.append((number, row))
-        elif not tables:
-            self._loose.append((number, row))
-        else:
-            if len(self._loose) == 1 and self._is_subheading(self._loose[0][1]):
-                self._start_table(tables[-1].header_row, tables[-1].headed)
-            tables[-1].rows += [*self._loose, (number, row)]
-            self._loose = []
-
-    def _start_table(self, number: int, headed: list[Column]) -> None:
-        loose, before = self._loose, self.tables[-1] if self.tables else None
-        caption = text_of(loose[-1:])
-        title = caption if before else f"{self.sheet.name} {caption}".strip()
-        parts = [text for row in loose[-2:] if beyond_subject(text := text_of([row]))]
-        part = parts[-1] if parts else before.part if before else ""
-        self.tables.append(
-            Table(self.sheet, number, title, headed, remarks=text_of(loose[-10:]), caption=caption, part=part)
-        )
-        (before or self.tables[-1]).asides += [text_of([row]) for row in loose[-10:-1]]
-        if before and loose and loose[-1][0] < number - 1 and before.rows and loose[-1][0] == before.rows[-1][0] + 1:
-            before.asides.append(caption)
-        if before and before.header_row == number:
-            self.tables[-1].title, self.tables[-1].remarks = before.title, before.remarks
-        self._loose, self._is_in_leftover = [], False
-
-    def _starts_leftover(self, index: int) -> bool:
-        """A row of words over a row with numbers, apart from any table above; or rows of numbers with no header."""
-        rows = self.sheet.rows
-        (number, row), below = rows[index], rows[index + 1][1] if index + 1 < len(rows) else []
-        if not self.tables and not self._is_in_leftover and sum(map(holds_number, row)) > 1:
-            return not is_words(next(cell for cell in row if cell is not None)) or sum(map(holds_number, below)) > 1
-        is_apart = not self.tables or bool(self._loose) or rows[index - 1][0] < number - 1
-        if not is_apart or (self.tables and not self.tables[-1].rows) or not all(c is None or is_words(c) for c in row):
-            return False
-        return sum(map(holds_number, below)) > (0 if self.tables else 1)
-
-    def _is_subheading(self, row: list[Any]) -> bool:
-        first = self.tables[-1].headed[0]
-        return first.of(row) is not None and first.label.meaning not in ("name", *VALUES)
-
-    def finish(self) -> None:
-        if not self.tables:
-            return
-        last, loose = self.tables[-1], self._loose
-        if loose and not self._is_in_leftover and _is_station_without_post(last, *loose[0]):
-            last.rows.append(loose.pop(0))
-        if loose:
-            last.asides, last.footnote_row = last.asides + [text_of([row]) for row in loose[:10]], loose[0][0]
-            last.remarks += f" {text_of(loose[:10])}"
-
-
-def tables_in(sheet: Sheet, options: TableOptions) -> tuple[list[Table], list[Leftover]]:
-    """The tables of a line that stand below each other in a sheet, and the other blocks of rows."""
-    walk = _Walk(sheet, options)
-    for index in range(len(sheet.rows)):
-        walk.step(index)
-    walk.finish()
-    return walk.tables, walk.leftovers
-
-
-def _is_station_without_post(table: Table, number: int, row: list[Any]) -> bool:
-    name = next((column.of(row) for column in table.headed if column.label.meaning == "name"), None)
-    follows = number == (table.rows[-1][0] if table.rows else table.header_row) + 1
-    return follows and name is not None and len(str(name).split()) < 3 and not re.search("[:：]", str(name))

@@ -241,13 +241,15 @@ def _refuse_if_it_matters(table: Table, column: Column, cells: list[Any]) -> Non
     label, texts = column.label, list(map(label_of, cells))
     numbers = [cell for cell in cells if holds_number(cell)]
     first = int(texts[0]) if texts and texts[0].isascii() and texts[0].isdigit() and len(texts[0]) < 10 else 1
-    counts_rows = not label.unit and texts == [str(first + n) for n in range(len(cells))] and (first < 2 or texts[2:])
+    counts_rows = not label.unit and texts == [str(first + n) for n in range(len(cells))] and (first == 1 or texts[2:])
     unit = next((unit for cell in numbers if (unit := split_unit(cell)[1])), None)
     cuts_power = cells and re.search("neutral|分相", column.label.words) and not table.titled("neutral")
     looks = (numbers and not counts_rows) or cuts_power
     are_names = all(re.match(r"[A-Za-z]", text) and not plus_notation(text) for text in texts)
     are_values = len(numbers) > len(cells) / 2 and not are_names and any(re.search("[1-9]", text) for text in texts)
     is_unknown = are_values and not LINE_WORDS.is_harmless(label) and not re.search(JUMP, label.words) and label.words
+    if table.is_about("curve") and len(label.words) < 3:  # the symbols of a curve's setting out, such as T and Ls
+        is_unknown = False
     if looks and not label.meaning and (LINE_WORDS.may_matter(label, unit) or is_unknown):
         raise LINE_WORDS.not_understood(table.place, "column", label)
 

@@ -7,11 +7,12 @@ from evotrain.files import units
 from evotrain.files.io.account import Account
 from evotrain.files.io.sheets import Sheet
 from evotrain.files.tables.labels import HARMLESS_TITLES, holds_number, is_dropped
-from evotrain.files.tables.line_headers import POSTS, Leftover, Table, headers_in, tables_in, text_of
+from evotrain.files.tables.line_headers import POSTS, Leftover, Table, headers_in, text_of
+from evotrain.files.tables.line_sheets import tables_in
 from evotrain.files.tables.line_words import LINE_WORDS, TITLES
 from evotrain.files.tables.options import TableOptions
 from evotrain.files.tables.qualifier_words import EQUATION, JUMP, STRUCTURES
-from evotrain.files.tables.train_layouts import describes_train
+from evotrain.files.tables.train_blocks import describes_train
 
 
 def find_tables(sheets: list[Sheet], options: TableOptions, account: Account) -> list[Table]:
@@ -29,11 +30,13 @@ def find_tables(sheets: list[Sheet], options: TableOptions, account: Account) ->
         for leftover in leftovers:
             _refuse_if_it_matters(leftover, options)
             where = (
-                f"{sheet.name!r} from row {leftover.rows[0][0]} to {leftover.rows[-1][0]}"
+                f"{leftover.title[:60]!r} in {sheet.name!r}, from row {leftover.rows[0][0]}"
                 if found
                 else repr(sheet.name)
             )
             account.note(f"Left out: {where}, which holds no table of a line.")
+        if found and found[0].preamble:
+            account.note(f"Left out: the rows above the table in {sheet.name!r}: {found[0].preamble[:60]!r}.")
         if found and found[-1].footnote_row:
             account.note(f"Left out: the text below the table in {sheet.name!r}, from row {found[-1].footnote_row}.")
         tables += found

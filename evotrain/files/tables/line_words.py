@@ -121,6 +121,7 @@ LINE_WORDS = Vocabulary(
     r"|district|region|county|city|town|borough|municipality|country|address|interchanges?|transfers?|connections?"
     r"|ridership|boardings?|alightings?|population|fare|entrances?|exits|lifts?|access\w*|parking|opened|opening"
     r"|weather|temperature|geology|soil|geometry|wkt|cost|seconds|minutes|english|chinese)\b"
+    r"|\b(toilets?|staff(ed)?|step free|wi ?fi|shelters?|tickets?|lines|escalators?|elevators?|bus(es)?|bicycles?)\b"
     r"|换乘|行政|结构|敷设|英文|隧道|桥|站台|信号|道口|超高|缓和|切线|偏角|转角|轨距|经度|纬度|地面"
     r"|埋深|面积|时间|时分|客流|电压|方向|长链|断链).*|vertical (curve|radius).*|竖曲线.*|[xy]( coordinate)?"
     r"|(track |line )?(section|segment|block|element|link|zone|stretch|point|curve|between|item|pi|ip)"

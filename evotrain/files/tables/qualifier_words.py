@@ -66,16 +66,20 @@ _NOT_NOW = (
     r"|取消|撤销|作废|规划|预留|远期|拟建|停用"
 )
 QUALIFIES_A_RESTRICTION = (
-    rf"{QUALIFIES_A_LIMIT}|{_NOT_NOW}|\b(only|lifted|removed|expired|ended|draft|old|towards?|richtung|when|if|peak"
+    rf"{QUALIFIES_A_LIMIT}|{_NOT_NOW}|\b(only|lifted|removed|expired|ended|draft|^old( \w+s)?$|towards?|richtung|when|if|peak"
     r"|week(days?|ends?)|track \d)\b|\d:\d\d ?(-|–|to) ?\d|解除|过期"
 )
 QUALIFIES_A_STOP = (
-    rf"{_NOT_NOW}|\b(closed|disused|abandoned|under construction|non[- ]?stop|no (stop|service|passengers?)|not (a )?"
+    rf"^\W*(\w+ )?({_NOT_NOW})(?! (interchange|extension|link|connection|transfer|line)|换乘|接口)"
+    r"|\b(closed|disused|abandoned|under construction|non[- ]?stop|no (stop|service|passengers?)|not (a )?"
     r"(stop|station|served)|(do(es)? not|don't) (stop|call)|pass(es|ing)?( through)?$|skip(ped)?|(up|down|\w+bound|peak"
     r"|freight|staff)( trains)? only|kein halt|durchfahrt|geschlossen|fermée?|sans arrêt|cerrad[ao]|sin parada)\b"
     r"|不停|通过$|甩站|未开通|暂缓|在建|关闭"
 )
-TIMES_A_RESTRICTION = r"\b(valid\w*|period|hours?|times?|days?|until|expir\w+|lifted|removed|end date)\b|时段|时间|有效"
+NARROWS_A_RESTRICTION = (
+    r"\b(sides?|platforms?|tracks|destination|weather)\b|"
+    r"\b(valid\w*|period|hours?|times?|days?|until|expir\w+|lifted|removed|end date)\b|时段|时间|有效"
+)
 """Headers that are harmless elsewhere."""
 
 JUMP = (
@@ -90,9 +94,13 @@ EQUIPMENT = (
     r"|道岔).*|(tss|tpss|signal|switch|turnout|balise)[ _-]?[a-z]?\d+\w*"
 )
 """Places that are no stop, whether the words are their kind or their name."""
+BESIDE = (
+    r"\b(has|with|near|next|adjacent|beside|before|after|beyond|and|(north|south|east|west) of)\b|[设含有带]|站[前后]"
+)
+"""Words by which a remark puts such a place beside a station."""
 NO_STOP = (
     rf"{EQUIPMENT}|t?p?ss|signals?|.*(signal box|(pump|power|feeder|switching|rectifier)\w* station|turnouts?|balises?"
-    r"|sidings?|waypoint|passing|timing point|shaft|portal|boundary|buffer stop|end of track|change|pocket track"
+    r"|sidings?|waypoint|passing|timing point|shaft|portal|boundary|buffer stop|end of track|(?<![a-z])change|pocket track"
     r"|weiche|überleitstelle|abzweig\w*|blockstelle|aiguill\w+|bifurca\w+|desv[ií]o|变坡|线路所|风井|泵站|分区所|开闭所).*"
     r"|switch(es)?|points?|post|track|(km|kilometre|mile) ?post|no stop|not a (stop|station)|non[- ]?stop|pass"
 )

@@ -47,7 +47,8 @@ def starts_grid(row: list[Any]) -> bool:
 
 def for_braking(label: Label, title: str) -> Label:
     """`Efficiency` under the title `Regeneration` is that of the brake."""
-    if "traction" not in label.concepts and re.search(OF_BRAKING, title, re.IGNORECASE):
+    of_traction = "traction" in label.concepts or re.search("tract|牵引", title, re.IGNORECASE)
+    if not of_traction and re.search(OF_BRAKING, title, re.IGNORECASE):
         return label._replace(
             meaning={"traction_efficiency": "regeneration_efficiency", "traction_loss": "brake_loss"}.get(
                 label.meaning, label.meaning
@@ -56,7 +57,7 @@ def for_braking(label: Label, title: str) -> Label:
     return label
 
 
-def grid_points(sheet: Sheet, caption: str, rows: list[Row], options: TableOptions) -> list[Point]:
+def grid_points(sheet: Sheet, caption: str, title: str, rows: list[Row], options: TableOptions) -> list[Point]:
     """Where the cells on the axes have no units, the corner names the rows first."""
     (top, header), *body = rows
     if not body:
@@ -68,7 +69,7 @@ def grid_points(sheet: Sheet, caption: str, rows: list[Row], options: TableOptio
     across_unit = split_unit(next(iter(across.values()), None))[1] or next(iter(named[1:]), None)
     if len(named) > 1 and units.canonical(across_unit or "") == units.canonical(named[0]):
         down_unit = split_unit(body[0][1][first])[1] or named[1]
-    label = _grid_label(sheet, caption, cell_at(header, first + 1), top, options)
+    label = for_braking(_grid_label(sheet, caption, cell_at(header, first + 1), top, options), title)
     speeds_go_down = units.measures("speed", down_unit)
     points = []
     for number, row in body:
@@ -94,7 +95,7 @@ def _grid_label(sheet: Sheet, caption: str, header: Any, row: int, options: Tabl
             label = TRAIN_WORDS.label(bare.replace("_", " ").strip(" ,"), options)._replace(text=title)
         if label.meaning in LOSSES:
             unit = label.unit or split_header(caption)[1]
-            return for_braking(label._replace(unit=unit), f"{caption} {sheet.name}")
+            return label._replace(unit=unit)
     name = caption or sheet.name
     raise InputError(
         f"{sheet.place(row)}: what does this map over speed and force hold? Give it a title such as 'Traction losses "

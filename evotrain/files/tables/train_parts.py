@@ -52,7 +52,7 @@ def parts_in(text: str) -> str:
     found = _PER_PART.search(folded)
     rest = re.sub(_SAYS_NOTHING, "", f"{folded[: found.start()]} {folded[found.end() :]}" if found else folded)
     if found:
-        return "" if rest else _named(found)
+        return "" if rest not in ("", "total") else _named(found)
     if folded.endswith(" only") and (parts := parts_named(folded.removesuffix(" only"))):
         return parts
     if rest in ("each", "apiece", "ea", "jeweils", "chacun", "cadauno", "每个", "各"):
@@ -70,15 +70,15 @@ def without_parts(text: str) -> tuple[str, str]:
 
 
 def may_be_of_parts(text: str) -> bool:
-    """For longer text. `4 cars of 45 t per car` gives the parts a number of their own, and so explains the whole."""
+    """For longer text. `4 cars, 45 t per car` gives the parts a number of their own, and so explains the whole."""
     folded = _folded(text)
-    if re.search(_WHOLE, folded):
-        return False
-    found = [each for each in _PER_PART.finditer(folded) if not each["train"] and not each[0].startswith("1")]
-    marks = [each.start() for each in (*found, *re.finditer(r"\beach\b", folded))]
-    has_number = [
-        re.search(r"\d ?[a-z/]{0,6} ?$", folded[:at])
-        or (re.match(r"\S{0,4} ?\d", folded[at:]) and folded[at] in "每单")
-        for at in marks
+    if re.fullmatch(r"[x×*] ?\d+|\d+ ?[x×]|car|coach", folded):
+        return True
+    marks = [
+        found.start()
+        for found in (*_PER_PART.finditer(folded), *re.finditer(r"\beach\b(?! (?!of\b)[a-z])", folded))
+        if not (found.lastgroup == "train" or found[0].startswith(("1", "single")))
     ]
-    return not all(has_number) or bool(re.fullmatch(r"[x×*] ?\d+|\d+ ?[x×]", folded))
+    return not all(
+        re.search(r"\d ?[a-z/]{0,6} ?$", folded[:at]) or re.match(r"[每单]\D{1,3}\d", folded[at:]) for at in marks
+    )

@@ -16,7 +16,10 @@ _PRODUCT = re.compile(r"(\d{1,3}) ?[x×*] ?(\d.*)")
 _SPEED_UNIT = re.compile(
     r"(?:\b(?:v|speeds?)\b|速度v?)\W{0,2}(?:is |are )?(?:in|en|单位为?|[:=(\[（]) ?(\S+?)[)\]）.,;]*(?: |$)"
 )
-_PER_SOMETHING = r"(per|je|pro|par|por) (?!(spec|data|manu|standard|design|contract|supplier|drawing|hour))[^\W\d]+"
+_PER_SOMETHING = (
+    r"(per|je|pro|par|por) (?!(spec|data|manu|standard|design|contract|supplier|drawing|hour))[^\W\d]+"
+    r"( [^\W\d]+){0,2}"
+)
 
 
 def speed_unit_in(text: str) -> str:

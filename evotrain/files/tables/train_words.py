@@ -159,7 +159,7 @@ TRAIN_WORDS = Vocabulary(
     harmless=rf"{NOT_IN_SERVICE}|gear( ratio)?|(power supply|supply)( system)?|(max|min)\w* (gradient|(curve )?radius)"
     rf"|(?!.*({_PHYSICS}))((.* )?(seats?|seating|standing|capacity|doors?|width|height|gauge|voltage|current|frequency"
     r"|cars|coaches|wagons|axles|bogies|passengers|manufacturer|year|price|cost|diameter|wheelbase|jerk|area|formation"
-    r"|noise|class|series|built|delivered|introduced|fleet|life|toilets?|wheelchairs?|bicycles?|pantographs?|standees"
+    r"|noise|trains|class|series|built|delivered|introduced|fleet|life|toilets?|wheelchairs?|bicycles?|pantographs?|standees"
     r"|floor|radius|temperature|reliability|availability|poles|tolerance|uncertainty|arrangement|configuration)( .*)?"
     r"|.*(座位|定员|载客|车门|宽|高度|车高|轨距|电压|电流|编组|轴距|轴数|轮径|制造|冲击|传动比|面积).*)",
     physics=rf"{_PHYSICS}|load|tracti|brak|davis|drag|adhesion|inertia|rotat|regen|torque|loss|length"
