@@ -6,9 +6,10 @@ import numpy as np
 
 from evotrain.files.units import KMH
 from evotrain.rail.line import Line
+from evotrain.rail.losses import LossMap
 from evotrain.rail.train import ForceCurve, Train
 
-_LISTED_STATIONS = 20
+_LISTED_STATIONS, _LISTED_LIMITS = 20, 4
 
 
 def profile_m(line: Line) -> tuple[np.ndarray, np.ndarray]:
@@ -23,6 +24,18 @@ def profile_m(line: Line) -> tuple[np.ndarray, np.ndarray]:
 def _span(values: list[float], unit: str) -> str:
     low, high = (f"{value + 0.0:,.5g}" for value in (min(values), max(values)))
     return f"{low}{unit}" if low == high else f"{low} to {high}{unit}"
+
+
+def end_stations(line: Line) -> dict[int, str]:
+    """The station that each direction leads to."""
+    low, high = sorted((line.stations[0], line.stations[-1]), key=lambda station: station.post_m)
+    return {1: high.name, -1: low.name}
+
+
+def _one_way(line: Line, direction: int) -> str:
+    rows = sorted(row for row in line.one_way_limits if row.direction == direction)
+    texts = [f"{row.speed_mps / KMH:.4g} km/h between {row.start_m:,.0f} and {row.end_m:,.0f} m" for row in rows]
+    return "; ".join(texts[:_LISTED_LIMITS]) + f"; and {len(rows) - _LISTED_LIMITS} more" * (len(rows) > _LISTED_LIMITS)
 
 
 def facts_of_line(line: Line) -> dict[str, str]:
@@ -44,6 +57,7 @@ def facts_of_line(line: Line) -> dict[str, str]:
         "Height": f"{last.name} is {abs(climb_m):,.1f} m {'below' if climb_m < 0 else 'above'} {first.name}",
         "Speed limits": f"{len(limits)}: {_span(limits, ' km/h')}" if limits else "the train's top speed",
         "Restrictions": f"{len(restrictions)}: {_span(restrictions, ' km/h')}" if restrictions else "",
+        **{f"Towards {name}": _one_way(line, direction) for direction, name in end_stations(line).items()},
         "Curves": f"{len(line.curves)}: radius {_span(radii, ' m')}" if radii else "none",
         "Neutral sections": str(len(line.neutral_sections) or ""),
     }
@@ -61,8 +75,26 @@ def _force(curve: ForceCurve, train: Train) -> str:
     )
 
 
+def _efficiency(mean: float, losses: LossMap | None) -> str:
+    if losses is None:
+        return f"{mean:.1%}"
+    varies = "speed" if losses.by_speed_alone else "speed and force"
+    return f"by {varies} ({mean:.1%} over a run at full force)"
+
+
+def _loads(train: Train) -> dict[str, str]:
+    named = ", ".join(f"{name} {load_kg / 1e3:,.5g} t" for name, load_kg in train.loads_kg.items())
+    facts = {
+        "Cars": str(train.cars or ""),
+        "Load": f"{train.load_kg / 1e3:,.5g} t more" * bool(train.load_kg),
+        "Named loads": named,
+    }
+    return {name: text for name, text in facts.items() if text}
+
+
 def facts_of_train(train: Train) -> dict[str, str]:
-    a, b, c = (coefficient / 1e3 * KMH**power for power, coefficient in enumerate(train.resistance_n))
+    a, b, c = (coefficient / 1e3 * KMH**power for power, coefficient in enumerate(train.loaded_resistance_n))
+    traction, regeneration = map(_efficiency, train.mean_efficiencies, (train.traction_losses, train.brake_losses))
     caps = {
         "Total brake force": (train.brake_limit_n / 1e3, "kN"),
         "Acceleration": (train.acceleration_limit_mps2, "m/s²"),
@@ -70,6 +102,7 @@ def facts_of_train(train: Train) -> dict[str, str]:
     }
     return {
         "Mass": f"{train.mass_kg / 1e3:,.6g} t, with a rotating mass factor of {train.rotating_mass_factor:.4g}",
+        **_loads(train),
         "Length": f"{train.length_m:,.5g} m" if train.length_m else "a point",
         "Top speed": f"{train.top_speed_mps / KMH:.5g} km/h",
         "Resistance": f"{a:.5g} + {b:.5g} v + {c:.5g} v² kN, with v in km/h",
@@ -77,7 +110,7 @@ def facts_of_train(train: Train) -> dict[str, str]:
         "Electric brake": _force(train.electric_brake, train),
         "Friction brake": _force(train.friction_brake, train),
         **{name: f"at most {cap:,.4g} {unit}" for name, (cap, unit) in caps.items() if math.isfinite(cap)},
-        "Efficiency": f"traction {train.traction_efficiency:.1%}, regeneration {train.regeneration_efficiency:.1%}",
+        "Efficiency": f"traction {traction}, regeneration {regeneration}",
         "Credit": f"{train.credit:.0%} of regenerated energy counts as reused when it runs alone",
         "Auxiliaries": f"{train.auxiliary_w / 1e3:,.5g} kW" if train.auxiliary_w else "none",
     }

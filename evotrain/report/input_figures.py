@@ -1,15 +1,16 @@
 """Figures of a line and of a train by themselves."""
 
 import io
+from collections.abc import Sequence
 
 import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 
 from evotrain.files.units import KMH
-from evotrain.rail.line import Line
+from evotrain.rail.line import Line, OneWayLimit, SpeedLimit
 from evotrain.rail.train import Train
-from evotrain.report.input_facts import profile_m
+from evotrain.report.input_facts import end_stations, profile_m
 from evotrain.report.style import COLOURS, GREY, legend_above, panels, rc, short
 
 SIGNATURE = "evotrain inspect"
@@ -33,15 +34,33 @@ def _profile(line: Line) -> Figure:
     gradients.stairs(slopes, np.unique(posts_m) / 1e3, fill=True, color=COLOURS[0], alpha=0.7)
     gradients.axhline(0, color="black", linewidth=0.6)
     gradients.set_ylabel("climb, ‰")
-    for table, colour, name in ((line.limits, "black", "limit"), (line.restrictions, COLOURS[1], "restriction")):
+    one_way = [
+        (
+            [row for row in line.one_way_limits if row.direction == direction],
+            colour,
+            dashes,
+            f"towards {short([name])[0]}",
+        )
+        for (direction, name), colour, dashes in zip(
+            end_stations(line).items(), COLOURS[::3], ("--", ":"), strict=False
+        )
+    ]
+    tables: list[tuple[Sequence[SpeedLimit | OneWayLimit], str, str, str]] = [
+        (line.limits, "black", "-", "limit"),
+        (line.restrictions, COLOURS[1], "-", "restriction"),
+        *one_way,
+    ]
+    for table, colour, dashes, name in tables:
         if shown := [limit for limit in table if limit.end_m > low_m and limit.start_m < high_m]:
             ends = np.clip([(limit.start_m, limit.end_m, np.nan) for limit in shown], low_m, high_m) / 1e3
             speeds = np.repeat([limit.speed_mps / KMH for limit in shown], 3).reshape(-1, 3)
             columns = 2 if name == "limit" else 3  # limits join up, and restrictions stand apart
-            limits.plot(ends[:, :columns].ravel(), speeds[:, :columns].ravel(), color=colour, label=name)
+            limits.plot(
+                ends[:, :columns].ravel(), speeds[:, :columns].ravel(), color=colour, linestyle=dashes, label=name
+            )
     for number, (start_m, end_m) in enumerate(line.neutral_sections):
         limits.axvspan(start_m / 1e3, end_m / 1e3, color=GREY, alpha=0.4, label=None if number else "neutral section")
-    if line.restrictions or line.neutral_sections:
+    if line.restrictions or line.one_way_limits or line.neutral_sections:
         legend_above(limits)
     if not limits.lines:
         limits.text(0.5, 0.5, "no limits", transform=limits.transAxes, ha="center", color=GREY)
@@ -63,7 +82,8 @@ def _profile(line: Line) -> Figure:
 
 
 def _curves(train: Train) -> Figure:
-    figure, (forces, powers) = panels(1, 2, height=4.4)
+    has_maps = bool(train.traction_losses or train.brake_losses)
+    figure, (forces, powers, *shares) = panels(1, 2 + has_maps, height=4.4)
     speeds = np.linspace(0, train.top_speed_mps, 401)
     curves = (
         ("traction", train.traction.over(speeds), COLOURS[1], "-"),
@@ -76,7 +96,18 @@ def _curves(train: Train) -> Figure:
             forces.plot(speeds / KMH, forces_n / 1e3, color=colour, linestyle=dashes, label=name)
             if name != "friction brake":
                 powers.plot(speeds / KMH, forces_n * speeds / 1e3, color=colour, linestyle=dashes)
-    for axes, label in ((forces, "force, kN"), (powers, "power at the wheels, kW")):
+    for axes in shares:
+        for (_, forces_n, colour, dashes), braking in zip(curves, (False, True), strict=False):
+            points = [
+                (v, force_n) for v, force_n in zip(speeds.tolist(), forces_n.tolist(), strict=True) if v * force_n
+            ]
+            efficiencies = [
+                train.regenerated_w(v, n) / (v * n) if braking else v * n / train.drawn_w(v, n) for v, n in points
+            ]
+            axes.plot([v / KMH for v, _ in points], 100 * np.array(efficiencies), color=colour, linestyle=dashes)
+        axes.set_ylim(0, 100)
+    labels = ("force, kN", "power at the wheels, kW", "efficiency at full force, %")
+    for axes, label in zip((forces, powers, *shares), labels, strict=False):
         axes.set(xlabel="speed, km/h", ylabel=label, xlim=(0, train.top_speed_mps / KMH), ylim=(0, None))
     figure.legend(loc="outside upper center", ncols=4)
     return figure

@@ -1,11 +1,12 @@
 """Show what is understood of a line or a train, before anything is solved."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
+from evotrain.cases import Case, RetimingCase, TimetableCase
 from evotrain.errors import InputError, require_one_of, unknown
 from evotrain.files.cases.built_in import built_in_files
 from evotrain.files.cases.case_files import load_case
@@ -24,11 +25,22 @@ _KINDS = ("line", "train", "case")
 
 @dataclass(frozen=True, kw_only=True)
 class Inspection:
-    """A line, a train or both. `readings` say how each column or row was understood. Print it to see everything."""
+    """What was understood of a line, a train or both. Print it to see everything.
+
+    Parameters
+    ----------
+    line, train
+        None if no file gave one.
+    readings
+        How each column or row was understood.
+    case_warnings
+        Of the rest of a case: its other lines and trains, its supply and its prices.
+    """
 
     line: Line | None = None
     train: Train | None = None
     readings: tuple[str, ...] = ()
+    case_warnings: tuple[str, ...] = ()
 
     @property
     def assumptions(self) -> tuple[str, ...]:
@@ -38,7 +50,7 @@ class Inspection:
     @property
     def warnings(self) -> tuple[str, ...]:
         """Of values that real railways hardly have."""
-        return plausibility_warnings(self.line, self.train)
+        return tuple(dict.fromkeys((*plausibility_warnings(self.line, self.train), *self.case_warnings)))
 
     def __str__(self) -> str:
         facts = [(f"Line {self.line.name}", facts_of_line(self.line))] if self.line else []
@@ -78,22 +90,42 @@ def _located(source: Source, kind: str | None, options: TableOptions) -> list[tu
     return [(each, path) for each in ([kind] if kind else kinds_in(path, options))]
 
 
+def _warnings_of(case: Case) -> Iterator[str]:
+    if isinstance(case, RetimingCase):
+        yield from (text for line in case.branches for text in plausibility_warnings(line))
+        yield from (text for train in case.train_types.values() for text in plausibility_warnings(train=train))
+    if isinstance(case, TimetableCase):
+        yield from case.operations.supply_model.warnings
+    if case.economics:
+        yield from case.economics.warnings
+
+
 def inspect(
     source: Source | Sequence[Source],
     options: TableOptions | None = None,
     *,
     kind: Literal["line", "train"] | None = None,
 ) -> Inspection:
-    """Read a line, a train, both, or a case. Which each file holds is told from its content, unless `kind` says."""
+    """Read a line, a train, both, or a case. Nothing is solved.
+
+    Parameters
+    ----------
+    source
+        Files or built-in names.
+    options
+        Answers to what the files leave open.
+    kind
+        What the files hold. By default their content tells.
+    """
     require_one_of("kind", kind or "line", ("line", "train"))
     options, sources = options or TableOptions(), [source] if isinstance(source, str | os.PathLike) else source
     located = [found for each in sources for found in _located(each, kind, options)]
-    lines, trains, cases = ([path for own, path in located if own == each] for each in _KINDS)
+    lines, trains, cases = ([path for held, path in located if held == each] for each in _KINDS)
     if not located or len(trains) > 1 or (cases and len(located) > 1):
         raise InputError("Give one case, or the files of one line and one train.")
     if cases:
         case = load_case(cases[0])
-        return Inspection(line=case.line, train=case.train)
+        return Inspection(line=case.line, train=case.train, case_warnings=tuple(_warnings_of(case)))
     of_line, of_train = Account(), Account()
     line = line_from(lines, options, of_line) if lines else None
     train = train_from(trains[0], options, of_train) if trains else None

@@ -4,8 +4,7 @@ import json
 import re
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from reader_fuzzing import SAMPLES, drive_at_the_edges, read_damaged
 from table_texts import LINE, saved, train_text, with_column
 

@@ -66,8 +66,18 @@ def test_every_report_carries_the_warnings(cli, files):
     workbook = str([list(sheet.values) for sheet in load_workbook("run/result.xlsx")])
     reloaded = " ".join(evotrain.load_result("run").assumptions)
     first_screen, rest = Path("run/report.html").read_text("utf-8").split("</header>")
-    for text in (ended.out, first_screen, rest, workbook, reloaded):
+    assert "a gradient of -120‰" in workbook and "200 t with 120 kW" in workbook
+    for text in (ended.out, first_screen, rest, reloaded):
         assert (text.count("a gradient of -120‰"), text.count("200 t with 120 kW")) == (1, 1)
+
+
+def test_it_shows_one_way_limits_loads_and_maps():
+    line = evotrain.read_line("level").with_restriction(100, 300, 10, "falling")
+    losses = evotrain.LossMap.of_efficiencies([0, 30], [0.9, 0.9])
+    train = replace(evotrain.read_train("metro"), cars=6, loads_kg={"peak": 6e4}, traction_losses=losses)
+    shown = str(evotrain.Inspection(line=line, train=train))
+    expected = (f"Towards {line.stations[0].name}", "36 km/h between 100 and 300 m", "peak 60 t", "by speed (90.0%")
+    assert [text for text in expected if text not in shown] == []
 
 
 def test_nothing_built_in_is_doubtful():
@@ -79,7 +89,13 @@ def test_nothing_built_in_is_doubtful():
     [
         ({"limits": [(0, 3000, 80 * 3.6)]}, {}, "highest speed limit is 1037 km/h"),
         ({"curves": [(0, 100, 1 / 12, 1 / 12)]}, {}, "radius of 12 m"),
-        ({"stations": [("a", 0), ("b", 4)]}, {}, "a and b are 4 m apart"),
+        ({"stations": [("a", 0), ("b", 4)]}, {}, "a and b are 4 m apart. The posts may be in km"),
+        ({"restrictions": [(1.2, 1.5, 10)]}, {}, "If those posts are in km, write 1200 and 1500"),
+        ({"one_way_limits": [(9000, 9500, 10, 1)]}, {}, "no restriction lies on the line"),
+        ({}, {"mass_kg": 2e8}, "mass is 200,000 t. If that is in kg, write 200."),
+        ({}, {"traction": ForceCurve.rated(2e5, 1.5e3)}, "If the power is in MW, write 1500."),
+        ({}, {"auxiliary_w": 1e7}, "If the first is in W, write 10."),
+        ({}, {"cars": 12, "length_m": 400}, "12 cars weigh"),
         ({}, {"top_speed_mps": 5}, "top speed is 18 km/h"),
         ({}, {"resistance_n": (3.5, 0.03, 0.0009)}, "running resistance is 0.0018 N/kN"),
         ({}, {"brake_limit_n": 190}, "the brakes give"),

@@ -66,8 +66,8 @@ _NOT_NOW = (
     r"|取消|撤销|作废|规划|预留|远期|拟建|停用"
 )
 QUALIFIES_A_RESTRICTION = (
-    rf"{QUALIFIES_A_LIMIT}|{_NOT_NOW}|\b(only|lifted|removed|expired|ended|draft|^old( \w+s)?$|towards?|richtung|when|if|peak"
-    r"|week(days?|ends?)|track \d)\b|\d:\d\d ?(-|–|to) ?\d|解除|过期"
+    rf"{QUALIFIES_A_LIMIT}|{_NOT_NOW}|\b(only|lifted|removed|expired|ended|draft|^old( \w+s)?$|towards?"
+    r"|richtung|when|if|peak|week(days?|ends?)|track \d)\b|\d:\d\d ?(-|–|to) ?\d|解除|过期"
 )
 QUALIFIES_A_STOP = (
     rf"^\W*(\w+ )?({_NOT_NOW})(?! (interchange|extension|link|connection|transfer|line)|换乘|接口)"
@@ -100,8 +100,9 @@ BESIDE = (
 """Words by which a remark puts such a place beside a station."""
 NO_STOP = (
     rf"{EQUIPMENT}|t?p?ss|signals?|.*(signal box|(pump|power|feeder|switching|rectifier)\w* station|turnouts?|balises?"
-    r"|sidings?|waypoint|passing|timing point|shaft|portal|boundary|buffer stop|end of track|(?<![a-z])change|pocket track"
-    r"|weiche|überleitstelle|abzweig\w*|blockstelle|aiguill\w+|bifurca\w+|desv[ií]o|变坡|线路所|风井|泵站|分区所|开闭所).*"
+    r"|sidings?|waypoint|passing|timing point|shaft|portal|boundary|buffer stop|end of track|(?<![a-z])change"
+    r"|pocket track|weiche|überleitstelle|abzweig\w*|blockstelle|aiguill\w+|bifurca\w+|desv[ií]o"
+    r"|变坡|线路所|风井|泵站|分区所|开闭所).*"
     r"|switch(es)?|points?|post|track|(km|kilometre|mile) ?post|no stop|not a (stop|station)|non[- ]?stop|pass"
 )
 SITE = rf".*({STRUCTURES}|junction|depot|yard|loop|betriebshof|dépôt|dep[oó]sito|депо|车辆段|停车场|车场).*"
