@@ -1,6 +1,7 @@
 """The examples of the README and the manual run as they are printed. Only `console` blocks do not."""
 
 import re
+import runpy
 import shlex
 from pathlib import Path
 
@@ -52,6 +53,18 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", own).lower().replace(" ", "-") for own in headings]
 
 
-def test_every_public_name_is_in_the_manual():
-    text = (ROOT / "docs/api.md").read_text("utf-8")
-    assert [name for name in evotrain.__all__ if not re.search(rf"\b{name}\b", text)] == []
+REFERENCE = runpy.run_path(str(ROOT / "docs/make_reference.py"))
+
+
+def test_every_public_name_documents_its_parameters():
+    missing = []
+    for name, item in REFERENCE["public"]():
+        named = {part for names in REFERENCE["documented"](item) for part in names.split(", ")}
+        missing += [f"{name}: {key}" for key in REFERENCE["parameters"](item) if key not in named]
+        missing += [name] * (not item.__doc__)
+    assert missing == []
+
+
+def test_the_generated_pages_are_current():
+    stale = [path.name for path, text in REFERENCE["pages"]().items() if path.read_text("utf-8") != text]
+    assert stale == [], "run docs/make_reference.py"

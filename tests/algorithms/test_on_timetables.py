@@ -35,6 +35,7 @@ def problems(small_day, small_plan, tmp_path_factory):
     robust, service = replace(day, delays=evotrain.load_case("metro-robust").delays), made["timetable"].service
     made["robust"] = RobustProblem(robust, service, service.start)
     made["robust"].days = made["robust"].days[:1]
+    made["robust"].most_net_mj = made["robust"].measure(np.zeros((1, made["robust"].n_var)))["net"][0]
     return made | {
         "recovery": evotrain.RecoveryProblem(small_plan, [Delay(small_plan.trips[4].name, "A2", 70)]),
         "front": evotrain.problem_of(cases["pattern"], objectives=("traction", "reused")),
