@@ -17,6 +17,7 @@ from evotrain.records.economics import YearRecord
 from evotrain.records.handover import KINDS_OF_DAY
 from evotrain.records.supply import ANSWERS, EQUIPMENT
 from evotrain.report.calendar import calendar_of, each, money, yearly_mwh_per_mj
+from evotrain.report.rule_facts import exceptions, rule_price_words
 from evotrain.report.wording import BASELINES, energy_words, fleet_words, rounded
 from evotrain.results import Result
 
@@ -32,7 +33,9 @@ class Decision(NamedTuple):
 
 
 def decision(result: Result) -> Decision:
-    return Decision(list(_changes(result)), list(_savings(result)), list(_assumed(result)))
+    return Decision(
+        [*exceptions(result), *_changes(result)], [*_savings(result), *rule_price_words(result)], list(_assumed(result))
+    )
 
 
 def _listed(names: Sequence[str]) -> str:

@@ -17,7 +17,14 @@ from evotrain.results import Result
 _LEAST_GAP_PERCENT, _LEAST_IGD = 1e-4, 1e-6
 _CURRENCIES = {"evaluations": "evaluations", "seconds": "search time, s"}
 _INDICATORS = {"hypervolume": "hypervolume (more is better)", "igd_plus": "IGD+ (less is better)"}
-_LABELS = {"time": "running time, s", "lateness": "lateness, s"}
+_LABELS = {
+    "time": "running time, s",
+    "lateness": "lateness, s",
+    "profiles": "most profiles of a stretch",
+    "move": "largest move, s",
+    "peak": "a substation's peak, kW",
+    "cost": "bill a year",
+}
 
 
 def _history(result: Result) -> pd.DataFrame:

@@ -62,7 +62,10 @@ def pareto(
     *,
     case: Annotated[str, Argument(metavar="CASE", help="A case; with --delay, a solved timetable's folder.")],
     objectives: Annotated[
-        str, Option(metavar="A,B", help="Of traction, reused, regenerated, net, time, peak, cost and lateness.")
+        str,
+        Option(
+            metavar="A,B", help="Of traction, reused, regenerated, net, time, peak, cost, lateness, profiles and move."
+        ),
     ] = "",
     slowest: o.Slowest = None,
     cold: Annotated[bool, Option("--cold", help="Start from a random population alone.")] = False,
