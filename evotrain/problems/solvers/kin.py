@@ -11,6 +11,7 @@ import numpy as np
 
 from evotrain.algorithms.neighbourhood import Chain
 from evotrain.algorithms.termination import BudgetShare
+from evotrain.fleet.services.moves import Moves
 from evotrain.fleet.services.published import PublishedService
 from evotrain.fleet.services.replanning import Replanner
 from evotrain.fleet.services.stored_profiles import cheapest_styles, offered, store
@@ -18,10 +19,12 @@ from evotrain.fleet.timetable.trips import Times
 from evotrain.problems.solvers.chains import Chains
 
 _SHARE = 0.7
-_HOT, _COLD = 0.4, 0.02
+_HOT, _COLD = 1.2, 0.05
+_MOVES = Moves(trips=0.05, ends=0.4, driving=0.2, alike=True)
+"""Which start a trip takes settles most, and that changes only with its ends."""
 _STAGES = 20
 _LEAST_KIN, _LEAST_MOVES = 3, 200
-_PULL = 0.01
+_PULL = 0.1
 """What a second off the annealed times costs, as a share of a run's energy."""
 
 
@@ -32,7 +35,7 @@ def with_kin(service: PublishedService, chains: Chains) -> Iterator[Times]:
     moves = int(_SHARE * chains.affordable_moves() / size)
     if size < _LEAST_KIN or moves < _LEAST_MOVES:
         return
-    neighbourhood = service.neighbourhood(chains.start, chains.weights, chains.seed(), kin=kin)
+    neighbourhood = service.neighbourhood(chains.start, chains.weights, chains.seed(), moves=_MOVES, kin=kin)
     chain, temperatures = Chain(neighbourhood, chains.seed()), np.geomspace(_HOT, _COLD, _STAGES + 1) * chains.unit_j
     for hot, cold in pairwise(temperatures):
         if allowed.used < 1:
