@@ -6,11 +6,14 @@ from typing import Any
 from evotrain.algorithms.runner import resolve_algorithm
 from evotrain.cases import Case, CycleCase, FleetCase, RetimingCase, RunCase, SplitCase, TimetableCase
 from evotrain.errors import InputError
-from evotrain.files import units
 from evotrain.files.io.source import Source
+from evotrain.files.rail.line_toml import with_restrictions
 from evotrain.files.rail.reading import read_line, read_train
 from evotrain.fleet.economics.pricing import require_prices
 from evotrain.rail.line import Line
+from evotrain.rail.plausibility import plausibility_warnings
+from evotrain.rail.slips import naming_slips
+from evotrain.rail.timing_points import TimingPoint
 from evotrain.rail.train import Train
 from evotrain.results import Result
 from evotrain.study.answers import Formulation, ProblemOptions, Progress, SearchSession, as_case
@@ -43,7 +46,19 @@ def formulation_of(case: Case, options: ProblemOptions) -> Formulation:
 def problem_of(
     case: Case | Source, *, objectives: Sequence[str] = ("net",), penalty: bool = False, jobs: int = 1
 ) -> Any:
-    """The pymoo Problem of a case."""
+    """The pymoo Problem of a case.
+
+    Parameters
+    ----------
+    case
+        An object, a built-in name or a file.
+    objectives
+        Of `net`, `traction`, `regenerated`, `reused` and whatever else the kind of case offers.
+    penalty
+        Whether a wrong running time is priced, as by Li et al., in place of being repaired.
+    jobs
+        The threads that share a batch; -1 is all cores.
+    """
     return formulation_of(as_case(case), ProblemOptions(tuple(objectives), penalty, jobs)).problem
 
 
@@ -69,7 +84,24 @@ def solve(
 ) -> Result:
     """Solve a case, given as an object, a built-in name or a file. Ctrl-C returns the best answer so far.
 
-    `seconds` limits the time of the search, without its preparation and the replay.
+    Parameters
+    ----------
+    case
+        What to solve.
+    algorithm, evaluations
+        By default the case's own.
+    seed
+        The same seed gives the same answer, unless `seconds` is given.
+    seconds
+        Limits the time of the search, without its preparation and the replay.
+    objective
+        `net`, `traction`, `regenerated`, `reused` or `cost`.
+    penalty
+        Whether a wrong running time is priced, as by Li et al., in place of being repaired.
+    jobs
+        The cores to use; -1 is all.
+    progress
+        Called with a stage's name, the work done and the work in all.
     """
     case = as_case(case)
     options = ProblemOptions((_searched_objective(case, objective),), penalty, jobs)
@@ -78,13 +110,14 @@ def solve(
     session = SearchSession(case, algorithm, seed, evaluations, progress, seconds, jobs)
     resolve_algorithm(session.algorithm, case.settings, 1)
     session.progress("Preparing", 0, 1)
-    if isinstance(case, RunCase):
-        return session.result(solve_run(case, options, session))
-    if isinstance(case, FleetCase) and case.robust:
-        return session.result(solve_robust(case, options, session))
-    formulation = formulation_of(case, options)
-    answer = formulation.answer(session.search(formulation.problem).x[0])
-    return session.result(priced(answer, formulation.problem, session))
+    with naming_slips(lambda: plausibility_warnings(case.line, case.train)):
+        if isinstance(case, RunCase):
+            return session.result(solve_run(case, options, session))
+        if isinstance(case, FleetCase) and case.robust:
+            return session.result(solve_robust(case, options, session))
+        formulation = formulation_of(case, options)
+        answer = formulation.answer(session.search(formulation.problem).x[0])
+        return session.result(priced(answer, formulation.problem, session))
 
 
 def drive(
@@ -94,7 +127,9 @@ def drive(
     time_s: float | None = None,
     origin: str | None = None,
     destination: str | None = None,
-    restrictions_kmh: Sequence[tuple[float, float, float]] = (),
+    restrictions_kmh: Sequence[tuple[float, float, float] | tuple[float, float, float, str]] = (),
+    timing_points: Sequence[TimingPoint | tuple[float, float, float]] = (),
+    load_t: float | str | None = None,
     strategy: str = "intervals",
     least_mode_m: float = 0.0,
     start_m: float = 0.0,
@@ -106,11 +141,32 @@ def drive(
     jobs: int = 1,
     progress: Progress | None = None,
 ) -> Result:
-    """One run without stopping; the fastest if no time is given. A restriction is two posts in m, and km/h."""
+    """One run without stopping; the fastest if no time is given.
+
+    Parameters
+    ----------
+    line, train
+        Objects, built-in names or files.
+    time_s
+        The running time.
+    origin, destination
+        By default the line's first and last station.
+    restrictions_kmh
+        Each is two posts in m, km/h, and optionally a direction in words.
+    timing_points
+        Each is a distance from the origin in m, and the earliest and the latest second to pass it.
+    load_t
+        What the train carries in place of its own load: tonnes, or the name of one of its loads.
+    strategy, least_mode_m, start_m, start_speed_mps
+        As for `RunCase`.
+    algorithm, seed, evaluations, seconds, jobs, progress
+        As for `solve`.
+    """
     line = line if isinstance(line, Line) else read_line(line)
     train = train if isinstance(train, Train) else read_train(train)
-    for start, end, kmh in restrictions_kmh:
-        line = line.with_restriction(start, end, kmh * units.KMH)
+    line = with_restrictions(line, restrictions_kmh)
+    if load_t is not None:
+        train = train.loaded(load_t if isinstance(load_t, str) else 1e3 * load_t)
     stops = line.stops(origin, destination)
     case = RunCase(
         name=f"{line.name}-{stops[0].name}-{stops[-1].name}",
@@ -118,13 +174,16 @@ def drive(
         train=train,
         origin=stops[0].name,
         destination=stops[-1].name,
-        description=f"{train.name} from {stops[0].name} to {stops[-1].name}, "
+        description=train.name
+        + f" with {train.load_kg / 1e3:g} t" * (train.load_kg > 0)
+        + f" from {stops[0].name} to {stops[-1].name}, "
         + ("as fast as it can" if time_s is None else f"in {time_s:g} s"),
         time_s=time_s,
         strategy=strategy,
         least_mode_m=least_mode_m,
         start_m=start_m,
         start_speed_mps=start_speed_mps,
+        timing_points=tuple(TimingPoint(*point) for point in timing_points),
     )
     return solve(
         case, algorithm=algorithm, seed=seed, evaluations=evaluations, seconds=seconds, jobs=jobs, progress=progress
