@@ -11,6 +11,7 @@ from joblib import Parallel, delayed
 from evotrain import limits
 from evotrain.algorithms.budgeted import BudgetedProblem
 from evotrain.algorithms.polish import polish
+from evotrain.algorithms.ranking import front_of
 from evotrain.errors import InputError, require_range
 from evotrain.fleet.delays.controllers.registry import LATENESS_PRICE, Regulator, regulator_named, regulator_of
 from evotrain.fleet.delays.delays import LONGEST_DELAY_S
@@ -26,11 +27,11 @@ REFERENCE = "least-lateness"
 _TRAINING_DEPARTURES, _TUNING_DEPARTURES = 6000, 160_000
 """In one evaluation, and by default in all. A small timetable has more days, and a large one fewer evaluations."""
 _STANDARD_ERRORS = 2.0
-_PRICE_TRIES = 5
+_PRICE_TRIES, _FRONT_POINTS = 5, 12
 _STEPS = (0.3, 0.15, 0.08)
 _NO_EFFECT = 3e-4
 """A parameter whose steps change the cost by less than this share is not varied again."""
-_LADDER = (10, 3, 1.7, 1, 0.6, 0.35, 0.2)
+_LADDER = (6, 2, 1, 0.6, 0.35, 0.2)
 """Multiples of a price of lateness, which span a front."""
 
 
@@ -192,9 +193,21 @@ class RegulationProblem(RailProblem):
             self._scores |= {key: self._score(*outcome) for key, outcome in zip(new, played, strict=True)}
         return [self._scores[key] for key in keys]
 
-    def tried(self) -> np.ndarray:
-        """Every solution that has been scored in this process."""
-        return np.array([self._genes(np.frombuffer(key).tolist()) for key in self._scores]).reshape(-1, self.n_var)
+    def front_through(self, x: np.ndarray) -> np.ndarray:
+        """Solutions that trade lateness against net energy, from the least late. `x` is among them.
+
+        They are `x` at other prices of lateness, or without such a price the best of all that were scored here.
+
+        Parameters
+        ----------
+        x : numpy.ndarray
+            One solution.
+        """
+        tried = [self._genes(np.frombuffer(key).tolist()) for key in self._scores]
+        genes = np.vstack([self.checked(x), *(tried if self._price is None else self._across_prices(x))])
+        scores = np.array([(score.lateness_s, score.net_mj) for score in self.scores(genes)])
+        kept = [0, *(row for row in front_of(scores, _FRONT_POINTS) if np.any(scores[row] != scores[0]))]
+        return genes[sorted(kept, key=lambda row: scores[row, 0])]
 
     def measure(self, genes: np.ndarray) -> Measures:
         scores = self.scores(genes)
@@ -211,14 +224,7 @@ class RegulationProblem(RailProblem):
         name = f"log10_{LATENESS_PRICE}"
         return self.variables.index(name) if name in self.variables else None
 
-    def across_prices(self, x: np.ndarray) -> np.ndarray:
-        """A solution at higher and lower prices of lateness, where the controller has one.
-
-        Parameters
-        ----------
-        x : numpy.ndarray
-            One solution.
-        """
+    def _across_prices(self, x: np.ndarray) -> np.ndarray:
         if self._price is None:
             return self.checked(x)[None]
         rows = np.tile(self.checked(x), (len(_LADDER), 1))
@@ -226,7 +232,7 @@ class RegulationProblem(RailProblem):
         return self._bounded(rows)
 
     def warm_start(self, seed: int) -> np.ndarray:
-        return self.across_prices(self.variables_of({}))
+        return self._across_prices(self.variables_of({}))
 
     def auto(self, budgeted: BudgetedProblem, seed: int) -> bool:
         """Find the price at which lateness meets its limit, vary the other parameters in turn, and find it again."""

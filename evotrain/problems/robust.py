@@ -50,7 +50,8 @@ class _ShiftProblem(RailProblem):
         self.days = [case.delays.day(service.timetable.legs, seed, day, training=True) for day in range(count)]
         return [f"{name}_shift_s" for name in service.step_names]
 
-    def _shifted(self, shifts_s: np.ndarray) -> Times:
+    def times(self, x: np.ndarray) -> Times:
+        shifts_s = self.checked(x)[: len(self.service.step_names)]
         starts_s, (steps_s, styles) = self.service.parts(self.nominal)
         patterns = self.service.repaired(steps_s + shifts_s, styles, self.service.direction_of)
         return self.service.separated(np.diff(starts_s), patterns)
@@ -114,7 +115,7 @@ class RobustProblem(_ShiftProblem):
         """The times, and the early running on each route."""
         x, service, steps = self.checked(x), self.service, len(self.service.step_names)
         early_s = np.floor(x[steps:] + 0.5).clip(max=np.floor(self.xu[steps:])).reshape(service.legs_per_trip, -1)
-        return self._shifted(x[:steps]), LegTimes(*early_s[np.argsort(service.routes_by_direction.ravel())].T)
+        return self.times(x), LegTimes(*early_s[np.argsort(service.routes_by_direction.ravel())].T)
 
     def _expected(self, x: np.ndarray) -> tuple[Energy, float, float]:
         times, early_s = self.plan(x)
@@ -150,9 +151,6 @@ class RegulatedRobustProblem(_ShiftProblem):
         names = self._prepare(case, service, nominal, seed, _REGULATED_DEPARTURES)
         super().__init__(names, -_SHIFT_S, _SHIFT_S, ("net",), jobs)
         self.most_lateness_s = self._expected(np.zeros(self.n_var))[1]
-
-    def times(self, x: np.ndarray) -> Times:
-        return self._shifted(self.checked(x))
 
     def _expected(self, x: np.ndarray) -> tuple[Energy, float, float]:
         plan = RegulatedPlan(self.simulator(times := self.times(x)), self._delays)

@@ -17,6 +17,7 @@ from evotrain.records.economics import YearRecord
 from evotrain.records.handover import KINDS_OF_DAY
 from evotrain.records.supply import ANSWERS, EQUIPMENT
 from evotrain.report.calendar import calendar_of, each, money, yearly_mwh_per_mj
+from evotrain.report.delay_facts import delay_changes, delay_savings
 from evotrain.report.rule_facts import exceptions, rule_price_words
 from evotrain.report.wording import BASELINES, energy_words, fleet_words, rounded
 from evotrain.results import Result
@@ -113,7 +114,7 @@ def _changes(result: Result) -> Iterator[str]:
             else ["Keep the timetable as it is.", *fleet_words(result)]
         )
     elif result.delays:
-        yield "After the delays, run the trains to the times in result.xlsx."
+        yield from list(delay_changes(result)) or ["After the delays, run the trains to the times in result.xlsx."]
     elif not result.supply:
         yield from _driving_changes(result)
     elif getattr(result.case, "freedom", "") == "none":
@@ -148,7 +149,9 @@ def _savings(result: Result) -> Iterator[str]:
     saving_mj = result.baselines[name] - result.net_mj if name else 0.0
     if result.kind == "year":  # as so much of each first day, which `_year_words` turns into a year again
         saving_mj = (_saved(before.yearly_mwh, year.yearly_mwh) or 0.0) / (yearly_mwh_per_mj(result) or 1.0)
-    if name and abs(saving_mj) > 1e-6 * abs(result.net_mj):
+    if left := list(delay_savings(result, BASELINES, lambda mj: _year_words(result, mj))):
+        yield from left
+    elif name and abs(saving_mj) > 1e-6 * abs(result.net_mj):
         cost = _saved(before.yearly_cost, year.yearly_cost, sign := np.sign(saving_mj))
         words = _year_words(result, abs(saving_mj), cost, _saved(before.yearly_co2_t, year.yearly_co2_t, sign))
         yield f"{words if sign > 0 else 'No energy: it takes a further ' + words}, against {BASELINES.get(name, name)}."

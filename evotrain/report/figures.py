@@ -7,7 +7,7 @@ from collections.abc import Callable
 import matplotlib
 from matplotlib.figure import Figure
 
-from evotrain.records.delays import DAYS, LATENESS
+from evotrain.records.delays import DAYS, LATENESS, PAIRED
 from evotrain.records.search import CONVERGENCE, FRONT, TRIALS
 from evotrain.records.service import ENERGY_TIME, HEADWAYS, REUSE_BY_HEADWAY, SAVINGS_BY_HOUR, SENSITIVITY
 from evotrain.records.supply import FRONT_UNITS, SUBSTATIONS
@@ -15,6 +15,7 @@ from evotrain.report import (
     equipment_figures,
     fleet_figures,
     network_figures,
+    regulation_figures,
     run_figures,
     study_figures,
     supply_figures,
@@ -25,11 +26,18 @@ from evotrain.report.train_graphs import recovery_graph, retiming_graph, train_g
 from evotrain.results import Result
 
 
+def _front_figure(result: Result) -> Callable[[Result], Figure]:
+    if result.lateness.regulated_by and "lateness" in result.front.objectives:
+        return regulation_figures.lateness_front
+    return equipment_figures.front if result.kind == "equip" else study_figures.front
+
+
 def _wanted(result: Result) -> dict[str, Callable[[Result], Figure]]:
     tables, is_fleet = result.tables, result.supply is not None
     branched = len(result.case.network.lines) > 1
     one_search = result.kind == "solve" and result.algorithm != "auto" and len(tables.get(CONVERGENCE, ())) > 1
     on_network = SUBSTATIONS in tables and result.supply is not None and result.supply.is_network
+    regulated = result.lateness.regulated_by is not None
     candidates = (
         (
             "convergence",
@@ -37,21 +45,23 @@ def _wanted(result: Result) -> dict[str, Callable[[Result], Figure]]:
             result.kind == "compare" or (one_search and tables[CONVERGENCE]["evaluations"].is_monotonic_increasing),
         ),
         ("boxplot", study_figures.box_plot, TRIALS in tables),
-        ("front", equipment_figures.front if result.kind == "equip" else study_figures.front, FRONT in tables),
+        ("front", _front_figure(result), FRONT in tables),
+        ("paired", regulation_figures.paired_savings, PAIRED in tables),
+        ("regulated-day", regulation_figures.regulated_day, regulated),
         ("answers", equipment_figures.answers, result.equipment.overlap_mj is not None),
         ("sites", equipment_figures.sites, len(tables.get(FRONT_UNITS, ())) > 0),
-        ("hypervolume", study_figures.hypervolume, FRONT in tables and result.kind != "equip"),
+        ("hypervolume", study_figures.hypervolume, FRONT in tables and result.kind not in ("equip", "regulate")),
         ("distributions", fleet_figures.distributions, DAYS in tables),
-        ("recovery", recovery_graph, bool(result.plan and changed_trips(result))),
+        ("recovery", recovery_graph, not regulated and bool(result.plan and changed_trips(result))),
         ("old-and-new", retiming_graph, bool(not result.plan and changed_trips(result))),
-        ("lateness", fleet_figures.lateness, LATENESS in tables),
+        ("lateness", fleet_figures.lateness, not regulated and LATENESS in tables),
         ("energy-flow", supply_figures.energy_flow, on_network),
         ("voltage", supply_figures.voltage, on_network),
         ("substations", supply_figures.substation_power, on_network),
         ("map", network_figures.network_map, network_figures.has_map(result)),
         ("savings", network_figures.savings, SAVINGS_BY_HOUR in tables),
         ("sensitivity", network_figures.sensitivity, SENSITIVITY in tables),
-        *((name, draw, True) for name, draw in (train_graphs(result) if is_fleet else {}).items()),
+        *((name, draw, True) for name, draw in (train_graphs(result) if is_fleet and not regulated else {}).items()),
         ("power", fleet_figures.power, is_fleet and not on_network),
         ("reuse-headway", fleet_figures.reuse_against_headway, REUSE_BY_HEADWAY in tables),
         ("headways", network_figures.headways if branched else fleet_figures.smallest_headways, HEADWAYS in tables),

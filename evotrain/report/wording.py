@@ -8,6 +8,7 @@ from evotrain.dynamics.reference import NEAR_ZERO_MJ
 from evotrain.files.units import KMH, KWH_MJ
 from evotrain.rail.line import Line
 from evotrain.records.supply import EQUIPMENT
+from evotrain.report.delay_facts import delay_facts, delay_headline
 from evotrain.results import Result
 
 BASELINES = {
@@ -26,6 +27,7 @@ BASELINES = {
     "greedy-headways": "headways chosen one by one",
     "overlap-optimum": "the best headways by the 2015 rule",
     "nominal": "the nominal plan, on a day without delays",
+    "least-lateness": "least-lateness on the day that is shown",
     "no-action": "no action",
     "slack-rule": "the slack rule",
     "following-rule": "the following rule",
@@ -66,10 +68,9 @@ def headline(result: Result) -> str:
             f"{delays.total_lateness_s:,.1f} s of lateness in all, against "
             f"{result.against.baseline_lateness_s['no-action']:,.1f} s with no action"
         )
-    if (day := delays.expected) and (nominal := delays.expected_nominal):
-        lateness = 100 * (1 - day.lateness_s.mean / (nominal.lateness_s.mean or 1))
-        net = 100 * (1 - day.net_mj.mean / (nominal.net_mj.mean or 1))
-        return f"With random delays: {_less(lateness)} lateness than the nominal plan, for {_less(net)} net energy"
+    if words := delay_headline(result, BASELINES):
+        return words
+    day = delays.expected
     measure = "energy at the meter" if result.is_metered else "net energy"
     if result.kind == "equip":
         unchanged = EQUIPMENT not in result.tables and not result.equipment.retimed
@@ -126,6 +127,7 @@ def facts(result: Result) -> list[tuple[str, str]]:
         ),
         ("Traction; regenerated; reused", "; ".join(map(number, result.energy)) + " MJ"),
         *_supply_facts(result),
+        *delay_facts(result, BASELINES),
         *_comparisons(result),
         *_year_facts(result),
         *_particulars(result),
@@ -194,7 +196,10 @@ def _particulars(result: Result) -> Iterator[tuple[str, str]]:
         yield "Smallest headway", f"{result.service.smallest_headway_s:.0f} s"
     if front.front_points:
         by = f"the best by {equipment.chosen_by}" if equipment.chosen_by else "the knee" if front.knee_row else "this"
-        yield "Front", f"{front.front_points} points; {by} is row {front.knee_row or equipment.row}"
+        yield (
+            "Front",
+            f"{front.front_points} points; {by} is row {front.knee_row or equipment.row or result.lateness.tuned_row}",
+        )
     if result.search.best_algorithm:
         yield "Best answer", f"{result.search.best_algorithm}, seed {result.search.best_seed}"
 

@@ -24,7 +24,7 @@ from evotrain.algorithms.settings import Settings
 from evotrain.cases import Case
 from evotrain.errors import InputError, require_jobs, require_range
 from evotrain.files.io.source import Source
-from evotrain.problems.base import COLUMNS, MAXIMISED
+from evotrain.problems.base import MAXIMISED
 from evotrain.records.search import CONVERGENCE, FRONT, TRIAL_FRONTS, SearchRecord
 from evotrain.results import Result
 from evotrain.study.answers import (
@@ -41,8 +41,11 @@ from evotrain.study.answers import (
 from evotrain.study.checkpoints import Checkpoints
 from evotrain.study.comparison_tables import comparison_tables, front_tables, trial_fronts
 from evotrain.study.counting.statements import Statement
+from evotrain.study.fingerprints import fingerprint
+from evotrain.study.formulations.regulation import RegulationFormulation, plan_to_regulate
 from evotrain.study.fronts import front_options, knee_answer
 from evotrain.study.indicators import Yardstick, best_known_front
+from evotrain.study.random_days import as_regulator
 from evotrain.study.solving import formulation_of
 
 _CONNECT_S = 10
@@ -143,7 +146,25 @@ def compare_on(
     jobs: int = 1,
     target_percent: float = 0.5,
 ) -> dict[str, pd.DataFrame]:
-    """The tables of `compare` for any pymoo Problem. Gaps are to the best value or front found."""
+    """The tables of `compare` for any pymoo Problem. Gaps are to the best value or front found.
+
+    Parameters
+    ----------
+    problem : pymoo Problem
+        With one objective or several.
+    algorithms : sequence of str
+        Their names.
+    seeds, seed : int
+        How many searches each algorithm makes, and the seed of the first.
+    evaluations, seconds : optional
+        The budget of each search: either, or both.
+    settings : Settings, optional
+        The population, the operators and each algorithm's options.
+    jobs : int
+        Workers; -1 is all cores.
+    target_percent : float
+        A search has reached the target when it is this near the best.
+    """
     settings = settings or Settings()
     require_jobs(jobs)
     require_seconds(seconds)
@@ -166,7 +187,7 @@ def compare_on(
 
 
 def compare(
-    case: Case | Source,
+    case: Case | Result | Source,
     algorithms: Sequence[str],
     *,
     seeds: int = 30,
@@ -181,23 +202,64 @@ def compare(
     scheduler: str | None = None,
     checkpoints: Source | None = None,
     progress: Progress | None = None,
+    controller: str | None = None,
+    extra_late_s: float = 1.0,
 ) -> Result:
     """Run each algorithm on `seeds` seeds from `seed` up. The result drives the best answer of all.
 
-    Each search has `evaluations`, `seconds`, or both. With several `objectives`, fronts from a cold start are
-    compared, and the result holds the best known front and drives its knee. Searches that `checkpoints` holds are
-    not repeated. `scheduler` is the address of a Dask scheduler.
+    Parameters
+    ----------
+    case : Case, name or path
+        The question. With a `controller`, a solved timetable or its folder.
+    algorithms : sequence of str
+        Their names.
+    seeds, seed : int
+        How many searches each algorithm makes, and the seed of the first.
+    evaluations, seconds : optional
+        The budget of each search: either, or both.
+    objectives : sequence of str, optional
+        With several, fronts from a cold start are compared. The result holds the best known front and drives its knee.
+    slowest_s : float, optional
+        Where the objective `time` ends.
+    penalty : bool
+        One train: meet the running time by a penalty, and not by repair.
+    target_percent : float
+        A search has reached the target when it is this near the reference.
+    jobs : int
+        Workers; -1 is all cores.
+    scheduler : str, optional
+        The address of a Dask scheduler.
+    checkpoints : path, optional
+        A folder. Searches that it holds are not repeated.
+    progress : callable, optional
+        Is told what is being done, how much of it is done, and how much there is.
+    controller : str, optional
+        Compare the algorithms at tuning this controller. All searches meet the same days, those of `seed`.
+    extra_late_s : float
+        With a controller and one objective: how far mean lateness may exceed that of `least-lateness`.
     """
-    case, options = as_case(case), _options(objectives, slowest_s, penalty)
+    options, solved = _options(objectives, slowest_s, penalty), None
+    if controller is not None:
+        if penalty:
+            raise InputError("The time penalty is for one train; drop it, or the controller.")
+        regulator, case = as_regulator(controller), (solved := plan_to_regulate(case, jobs))
+    case = case.case if isinstance(case, Result) else as_case(case)
     require_range("The number of seeds", seeds, 1, limits.SEEDS)
     require_range("The target (%)", target_percent, 0)
     require_jobs(jobs)
     entries = _entries(algorithms, case.settings, len(options.objectives))
-    session = SearchSession(case, ",".join(entries), seed, evaluations, progress, seconds)
-    formulation = formulation_of(case, options)
+    session = SearchSession(
+        replace(case, evaluations=None) if solved else case, ",".join(entries), seed, evaluations, progress, seconds
+    )
+    formulation: Formulation = (
+        RegulationFormulation(solved, regulator, options, seed, extra_late_s)
+        if solved
+        else formulation_of(case, options)
+    )
+    tuning = [fingerprint(regulator), solved.trips, seed, extra_late_s] if solved else []
     budget = _budget(formulation.problem, session.evaluations, seconds)
     session.preparation_s = session.elapsed_s
-    workers = Workers(jobs, scheduler, Checkpoints(checkpoints, case, options, seconds), session.progress)
+    workers = Workers(jobs, scheduler, Checkpoints(checkpoints, case, options, seconds, *tuning), session.progress)
     first = Trial(budget, seed, case.settings, seconds)
     session.done, cut_short = run_all(formulation.problem, entries, first, seeds, workers)
     session.preparation_s += sum(found.preparation_s for found in session.done)
@@ -260,7 +322,10 @@ def _best_front(formulation: Formulation, searches: Sequence[SearchResult]) -> A
     return answer.state(
         *front_tables(searches, yardstick).items(),
         (CONVERGENCE, yardstick.convergence(searches)),
-        (TRIAL_FRONTS, trial_fronts(searches, [COLUMNS[name] for name in objectives], signs).round(6)),
+        (
+            TRIAL_FRONTS,
+            trial_fronts(searches, [formulation.problem.COLUMNS[name] for name in objectives], signs).round(6),
+        ),
         "The front is the best known: what none of the searches dominates. Hypervolume (more is better) and IGD+ "
         "(less is better) are measured against it, so they compare only within this study.",
     )

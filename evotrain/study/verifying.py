@@ -9,7 +9,6 @@ from evotrain.dynamics.replay import Check
 from evotrain.errors import EvotrainError, require_jobs
 from evotrain.files.io.source import Source
 from evotrain.files.results.folder import load_result, read_summary
-from evotrain.records.delays import DAYS
 from evotrain.records.search import FRONT, TRIALS, SearchRecord
 from evotrain.records.service import REUSE_BY_HEADWAY, SENSITIVITY
 from evotrain.results import AS_TODAY, Result
@@ -17,12 +16,13 @@ from evotrain.study.answers import Answer, HasLibrary
 from evotrain.study.checks.baselines import baseline_checks
 from evotrain.study.checks.claims import STATED, Claims
 from evotrain.study.checks.folders import folder_checks
+from evotrain.study.checks.recovery import controller_checks
 from evotrain.study.checks.verification import plan_checks, worst_of_each
 from evotrain.study.comparison_tables import summed_up
 from evotrain.study.counting.statements import Statement
 from evotrain.study.equipment_fronts import equipped_again
 from evotrain.study.fronts import formulation_behind, front_again
-from evotrain.study.random_days import days_again
+from evotrain.study.replaying_days import days_again
 
 
 def verify(result: Result | Source, *, jobs: int = 1) -> list[Check]:
@@ -53,7 +53,7 @@ def verify(result: Result | Source, *, jobs: int = 1) -> list[Check]:
         fault = f"they cannot be worked out from the tables: {type(error).__name__}: {error}"
         return worst_of_each([*checks, Check(STATED, 1, 0, "faults", fault)])
     if folder and summary:
-        checks += folder_checks(folder, summary, result, claims)
+        checks += [*folder_checks(folder, summary, result, claims), *controller_checks(folder, result)]
     return worst_of_each([*checks, *claims.checks()])
 
 
@@ -68,13 +68,12 @@ def recounted(result: Result, is_current: bool = True, jobs: int = 1) -> Result:
 
 def _dearer(stated: Result, counted: Result, jobs: int) -> Iterator[Statement]:
     """What takes a Problem or a simulator to work out."""
-    has_front = FRONT in stated.tables and stated.kind in ("pareto", "compare")
+    has_front = FRONT in stated.tables and stated.kind in ("pareto", "compare") and not stated.lateness.regulated_by
     if has_front or stated.tables.keys() & {SENSITIVITY, REUSE_BY_HEADWAY}:
         formulation = formulation_behind(stated, jobs)
         yield from front_again(stated, formulation.problem) if has_front else ()
         yield from formulation.library_tables(counted) if isinstance(formulation, HasLibrary) else ()
-    if DAYS in stated.tables:
-        yield from days_again(stated, jobs)
+    yield from days_again(stated, jobs)
     if (trials := stated.tables.get(TRIALS)) is not None:
         best_mj = trials["final"].min() if "final" in trials else 0.0
         tables = summed_up(trials, counted.optimum.reference_mj or best_mj)

@@ -38,6 +38,7 @@ for _command in (
     studies.pick,
     plans.recover,
     plans.stress,
+    plans.regulate,
     metering.meter,
     equipping.equip,
     years.year,

@@ -7,19 +7,24 @@ from typer import Argument, Option
 
 import evotrain
 from evotrain.cli import options as o, parsing
+from evotrain.cli.commands.plans import ExtraLate
+from evotrain.cli.idle_flags import say_idle
 from evotrain.cli.terminal import apart_from, checkpoints_of, default_folder, produce
 
 _USUAL, _USUAL_FOR_FRONTS = "ga,woa,iwoa,pso,random", "nsga2,moead,smsemoa,iwoa,random"
+Tuned = Annotated[
+    str | None, Option(metavar="NAME", help="Tune this controller for a solved timetable's days of random delays.")
+]
 
 
 def compare(
     *,
-    case: o.CaseName,
+    case: Annotated[str, Argument(metavar="CASE", help="A case; with --controller, a solved timetable's folder.")],
     algorithms: Annotated[
         str | None, Option(metavar="A,B,C", help=f"By default {_USUAL}, or for fronts {_USUAL_FOR_FRONTS}.")
     ] = None,
     objectives: Annotated[
-        str, Option(metavar="A,B", help="Compare fronts, of traction, reused, regenerated, net and time.")
+        str, Option(metavar="A,B", help="Compare fronts, of traction, reused, regenerated, net, time and lateness.")
     ] = "",
     slowest: o.Slowest = None,
     seeds: Annotated[int, Option(help="How many seeds, counting up from --seed.")] = 30,
@@ -27,6 +32,8 @@ def compare(
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Spread the searches through this Dask scheduler.")
     ] = None,
+    controller: Tuned = None,
+    extra_late_s: ExtraLate = 1.0,
     out: o.Out = None,
     search: o.SearchFlags,
     penalty: o.Penalty = False,
@@ -34,13 +41,18 @@ def compare(
 ) -> None:
     """Compare algorithms at an equal budget. Run it again to resume."""
     parsing.run_plugins(search.plugins)
-    loaded = evotrain.load_case(case)
-    folder = out or default_folder(loaded.name, "-compare")
+    loaded, of_fronts = None if controller else evotrain.load_case(case), len(parsing.names(objectives)) > 1
+    folder = out or default_folder(
+        *(loaded.name, "-compare") if loaded else (Path(case).resolve().name, "-regulate-compare")
+    )
     if algorithms is None:
-        algorithms = _USUAL_FOR_FRONTS if len(parsing.names(objectives)) > 1 else _USUAL
+        algorithms = _USUAL_FOR_FRONTS if of_fronts else _USUAL
+    say_idle("on fronts", {"--target": of_fronts and target != 0.5, "--extra-late-s": of_fronts and extra_late_s != 1})
+    say_idle("without --controller", {"--extra-late-s": not (controller or of_fronts) and extra_late_s != 1})
+    say_idle("with --scheduler", {"--jobs": scheduler is not None and search.jobs != -1})
     produce(
         lambda progress: evotrain.compare(
-            loaded,
+            loaded or case,
             parsing.names(algorithms),
             seeds=seeds,
             objectives=parsing.names(objectives),
@@ -48,11 +60,13 @@ def compare(
             penalty=penalty,
             target_percent=target,
             scheduler=scheduler,
+            controller=controller,
+            extra_late_s=extra_late_s,
             checkpoints=checkpoints_of(folder),
             progress=progress,
             **search.keywords(),
         ),
-        folder,
+        folder if loaded else apart_from(folder, Path(case)),
         quiet,
         resumable=True,
     )

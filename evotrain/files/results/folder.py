@@ -18,6 +18,7 @@ from evotrain.files.gtfs.exporting import retimed_feeds
 from evotrain.files.io.csv_tables import csv_bytes, read_csv, text_columns
 from evotrain.files.io.source import Source, naming, read_text
 from evotrain.files.io.toml_spec import require_format
+from evotrain.files.regulation import controller_toml
 from evotrain.files.results.migrations import RESULT_FORMAT, migrated
 from evotrain.files.results.plans import archive_bytes, plan_files, read_archive, read_plan, read_trips, trips_bytes
 from evotrain.fleet.delays.delays import Delay
@@ -36,11 +37,19 @@ def data_files(result: Result) -> dict[str, bytes]:
     files = case_files(case) | plan_files(case, result.trips, result.runs)
     files |= {f"{name}.csv": csv_bytes(table) for name, table in result.tables.items()}
     files |= {file: archive_bytes(case, plans) for key, file in _ARCHIVES.items() if (plans := getattr(result, key))}
+    files |= controller_files(result)
     if result.plan:
         files["plan.csv"] = trips_bytes(case, result.plan)
     elif isinstance(case, RetimingCase):
         files |= retimed_feeds(case, result.trips)
     return files
+
+
+def controller_files(result: Result) -> dict[str, bytes]:
+    if (name := result.lateness.regulated_by) is None:
+        return {}
+    record = result.lateness.controllers.get(name)
+    return {"controller.toml": controller_toml(name, record.parameters if record else {})}
 
 
 def checksums(result: Result) -> dict[str, float]:

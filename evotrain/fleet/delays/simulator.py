@@ -7,6 +7,7 @@ import numpy as np
 from evotrain.compiled import records
 from evotrain.dynamics.gridded import NO_TRACE
 from evotrain.dynamics.run import Run
+from evotrain.dynamics.simulator import MOST_FORCE
 from evotrain.errors import InfeasibleError
 from evotrain.fleet.delays.day_loads import day_loads, off_plan_s
 from evotrain.fleet.delays.dispatcher import Dispatcher
@@ -27,6 +28,8 @@ from evotrain.fleet.energy import Energy
 from evotrain.fleet.supply.loads import Clock, Loads
 from evotrain.fleet.timetable.trips import LegTimes, Trip
 
+HELD_UP = " held up, train "
+"""In the name of a run that the train ahead made its driver leave."""
 _WINDOW_STEP_S = 64
 """Windows start and end on multiples of this, so that few of the plan's need counting."""
 _NO_POOL = np.empty(0, SAMPLE)
@@ -120,7 +123,7 @@ class DelaySimulator:
         for leg, (number, taken_over_s) in enumerate(day.outcome[["run", "taken_over_s"]].tolist()):
             name = dispatcher.names[number]
             if taken_over_s >= 0:
-                name = f"{timetable.route_names[timetable.route_of[leg]]} held up, train {timetable.trip_at(leg).name}"
+                name = f"{timetable.route_names[timetable.route_of[leg]]}{HELD_UP}{timetable.trip_at(leg).name}"
                 name += f" ({leg})" * (name in runs)  # a second time round a ring
                 runs[name] = self._held_up_run(day, leg)
             elif name in dispatcher.planned_runs:
@@ -147,6 +150,7 @@ class DelaySimulator:
             (len(before) + 10 * int(outcome["arrival_s"] - outcome["departure_s"] + len(cells)), NO_TRACE.shape[1])
         )
         trace_before(cells, dispatcher.rows_of(outcome["run"], before), planned.time_s[before], trace)
+        trace[: len(before), MOST_FORCE] = planned.most_force_n[before] / planned.route.train.inertia_kg
         orders, first = orders_for(dispatcher.traffic, day, leg), int(outcome["first_sample"])
         *_, pieces = follow(
             vehicle, cells, dispatcher.curves, ahead, day.pool, first, orders, second, trace[len(before) :]

@@ -5,12 +5,18 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
+from evotrain.problems.regulation import REFERENCE
 from evotrain.records.delays import LATENESS, RECOVERY, DelayRecord
 from evotrain.results import PLANNED, Result
 from evotrain.study.counting.plans import Count
 from evotrain.study.counting.statements import Statement
 
 _ON_TIME_S = 0.01
+
+
+def is_regulated(result: Result) -> bool:
+    """Only a controller's day is held against the reference policy. What `meter` or `equip` make of it keeps that."""
+    return REFERENCE in result.baseline_plans | result.source_plans
 
 
 def lateness(result: Result, answer: Count, _: Mapping[str, Count]) -> Iterator[Statement]:
@@ -40,6 +46,7 @@ def lateness(result: Result, answer: Count, _: Mapping[str, Count]) -> Iterator[
                     round(arrivals.clip(0).sum(), 3),
                 )
             )
-    if trains:
+    if trains and not is_regulated(result):  # where every train is late time and again, none is back for good
         yield RECOVERY, pd.DataFrame(trains, columns=["train", "late_from", "on_time_again_at", "lateness_s"])
+    if calls:
         yield LATENESS, pd.DataFrame(calls, columns=["train", "station", "arrival_late_s", "departure_late_s"])
