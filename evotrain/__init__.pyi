@@ -93,6 +93,7 @@ from .study.fronts import pareto as pareto, pick as pick
 from .study.inspecting import Inspection as Inspection, inspect as inspect
 from .study.metering import meter as meter
 from .study.recovering import recover as recover
+from .study.regulating import regulate as regulate, regulation_env as regulation_env
 from .study.saving import Result as Result, load_result as load_result, save_result as save_result
 from .study.solving import drive as drive, problem_of as problem_of, solve as solve
 from .study.stressing import stress as stress

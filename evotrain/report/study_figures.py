@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from evotrain.problems.base import COLUMNS
+from evotrain.problems.fleet_base import FleetProblem
 from evotrain.records.search import CONVERGENCE, FRONT, HISTORY, TRIAL_FRONTS, TRIALS
 from evotrain.report.series import quartiles
 from evotrain.report.style import COLOURS, GREY, legend_above, panels
@@ -113,16 +114,12 @@ def front(result: Result) -> Figure:
     figure, axes = panels(height=5)
     table, objectives = result.tables[FRONT], result.front.objectives[:2]
     objectives = objectives[::-1] if objectives[1] == "time" else objectives
-    x, y = (table[COLUMNS[name]] for name in objectives)
+    columns = [FleetProblem.COLUMNS[name] if COLUMNS.get(name) not in table else COLUMNS[name] for name in objectives]
+    x, y = (table[column] for column in columns)
     if TRIAL_FRONTS in result.tables:
         axes.plot(x, y, "o", markersize=6, color="#cccccc", label="best known front")
         for name, own in _median_fronts(result).items():
-            axes.plot(
-                *(own[COLUMNS[objective]] for objective in objectives),
-                ".",
-                markersize=3.5,
-                label=f" {name}, median seed",
-            )
+            axes.plot(*(own[column] for column in columns), ".", markersize=3.5, label=f" {name}, median seed")
     else:
         axes.plot(x, y, "o", markersize=3.5, label="front")
     for row, marker, colour, label in (

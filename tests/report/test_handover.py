@@ -13,6 +13,7 @@ import evotrain
 from evotrain.report.decision import decision
 from evotrain.report.overview import before_and_after
 from evotrain.report.page import shown_table
+from evotrain.report.study_figures import front
 from evotrain.report.wording import headline
 from evotrain.study.fronts import formulation_behind
 
@@ -106,3 +107,11 @@ def test_a_year_adds_up_its_days_and_pays_for_its_demand_once(cli, retimed, fold
     for days, words in (([f"{folder}:300", "sunday:100"], "366"), ([folder], "RESULT:DAYS")):
         ended = cli("year", *days)
         assert ended.status == 2 and words in ended.err
+
+
+@pytest.mark.parametrize("other", ["profiles", "move", "time"])
+def test_a_front_is_drawn_over_any_objective_of_a_timetable(retimed, small_day, other):
+    case = replace(small_day, freedom="pattern", running_range_s=4) if other == "time" else retimed.case
+    result = evotrain.pareto(case, objectives=("net", other), evaluations=30, warm_start=False)
+    drawn = front(result).axes[0].lines[0].get_xydata()
+    assert sorted(drawn[:, int(other == "time")]) == sorted(result.tables["front"]["net_mj"])

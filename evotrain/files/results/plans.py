@@ -60,13 +60,11 @@ def _controls_table(runs: Mapping[str, Run]) -> pd.DataFrame:
 
 
 def _profile_table(runs: Mapping[str, Run]) -> pd.DataFrame:
-    parts = [
-        pd.DataFrame({"run": name, **{column: getattr(run, column) for column in _PROFILE}, "mode": run.modes}).assign(
-            distance_m=run.distance_m - run.route.start_m
-        )
-        for name, run in runs.items()
-    ]
-    return pd.concat(parts).round(_PROFILE)
+    counts = [len(run.time_s) for run in runs.values()]
+    columns = {column: np.concatenate([getattr(run, column) for run in runs.values()]) for column in _PROFILE}
+    columns["distance_m"] -= np.repeat([run.route.start_m for run in runs.values()], counts)
+    modes = np.array(MODES, object)[np.concatenate([run.control for run in runs.values()])]
+    return pd.DataFrame({"run": np.array(list(runs), object).repeat(counts), **columns, "mode": modes}).round(_PROFILE)
 
 
 def trips_bytes(case: Case, trips: Sequence[Trip]) -> bytes:
@@ -90,7 +88,8 @@ def _read_runs(folder: Path, case: Case, routes: dict[str, Route]) -> dict[str, 
         with naming(folder / f"{file}.csv"):
             for name in table[column].unique():
                 require_one_of(column, name, dict.fromkeys(known))
-    rows_of, phases_of, runs = dict(list(profile.groupby("run"))), dict(list(controls.groupby("run"))), {}
+    rows_of, phases_of, runs = profile.groupby("run").indices, dict(list(controls.groupby("run"))), {}
+    columns = {column: cells.to_numpy() for column, cells in profile.items()}
     for entry in read_csv(folder / "runs.csv", ["run", "from", "to"], ["start_m", "start_speed_mps"]).to_dict(
         "records"
     ):
@@ -102,14 +101,14 @@ def _read_runs(folder: Path, case: Case, routes: dict[str, Route]) -> dict[str, 
                 route = case.network.route(case.train, entry["from"], entry["to"])
             route = replace(route, start_m=entry["start_m"], start_speed_mps=entry["start_speed_mps"])
         phases = tuple(Phase(p.control, p.start_m + route.start_m, p.start_s) for p in phases_of[name].itertuples())
-        arrays = {column: rows_of[name][column].to_numpy(copy=True) for column in _PROFILE}
+        arrays = {column: columns[column][rows_of[name]] for column in _PROFILE}
         arrays["distance_m"] += route.start_m
         # Two controls share each of the modes brake and hold; the phase tells which.
         of_phase = np.array([CONTROLS.index(phase.control) for phase in phases])
         control = of_phase[
             (np.searchsorted([phase.start_s for phase in phases], arrays["time_s"], side="right") - 1).clip(0)
         ]
-        modes = rows_of[name]["mode"].to_numpy()
+        modes = columns["mode"][rows_of[name]]
         control = np.where(np.array(MODES)[control] == modes, control, [MODES.index(mode) for mode in modes])
         runs[name] = Run(route=route, phases=phases, control=control.astype(np.int8), **arrays)
     return runs
