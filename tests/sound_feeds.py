@@ -62,9 +62,9 @@ def faults_of(content):
     ]
 
 
-def written(case, trips):
+def written(case, trips, runs=None):
     """Both feeds, each checked."""
-    feeds = retimed_feeds(case, trips)
+    feeds = retimed_feeds(case, trips, runs)
     assert {name: faults_of(content) for name, content in feeds.items()} == {"feed.zip": [], "gtfs.zip": []}
     return feeds
 

@@ -67,12 +67,21 @@ def test_a_passing_point_with_a_time_is_a_timing_point(tmp_path):
     assert case.passings == tuple(
         (f"u@08:{m}0:00", "Birch", s + 114.5, s + 115.5) for m, s in enumerate((EIGHT, 29_400))
     )
-    assert "times at 2 passing points" in " ".join(case.notes)
+    assert ("times at 2 passing points" in " ".join(case.notes), "Warning" in " ".join(case.notes)) == (True, False)
     result = evotrain.solve(evotrain.save_case(case, tmp_path / "case"), evaluations=1)
     assert result.runs[result.trips[0].runs[0]].at(np.array([115.0]))[0] == approx(1200, abs=10)
     assert imported(write(tmp_path / "minutes", {"u": passing(120, 240)})).passings[0][2:] == (EIGHT + 90, EIGHT + 150)
     for loose in (passing(115, 200, timepoint=0), passing(None, 200)):
         assert imported(write(tmp_path / "loose", {"u": loose})).passings == ()
+
+
+def test_a_timing_point_that_cannot_be_kept_is_named_and_written_as_driven(tmp_path):
+    case = imported(write(tmp_path, {"u": passing(170, 200)}), tolerance_s=0)
+    assert "cannot keep 1 timing point (u at Birch)" in " ".join(case.notes)
+    result = evotrain.solve(case, evaluations=1)
+    passes_s = times_in(written(case, result.trips, result.runs)["feed.zip"])["u"][2] - EIGHT
+    assert passes_s < 140
+    assert result.runs[result.trips[0].runs[0]].times_at(np.array([1200.0])) == approx([passes_s], abs=1)
 
 
 def with_layover(trip, layover_s, shown=False):

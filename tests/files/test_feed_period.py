@@ -82,6 +82,16 @@ def test_the_rules_are_suggested_until_they_are_given(cli, tmp_path):
     assert "3 trips between 08:00 and 09:00" in ruled.description
 
 
+def test_the_written_feed_keeps_the_rules(tmp_path):
+    trips = {"u1": steady(UP, 2, 100), "again": steady(UP, 2, 100), "d1": at(DOWN, 41, 163, 287, 392)}
+    case = imported(write(tmp_path, trips), step_s=15, never_early=True, most_profiles=1)
+    result, before_s = evotrain.solve(case, evaluations=2000), times_in(case.whole_feed)
+    for content in written(case, result.trips, result.runs).values():
+        departures_s = np.array([times_in(content)[name][1:-1:2] for name in trips])
+        later_s = departures_s - [before_s[name][1:-1:2] for name in trips]
+        assert (np.any(departures_s % 15), later_s.min() >= 0, later_s.max() <= 30) == (False, True, True)
+
+
 def test_a_train_that_calls_twice_at_a_station_is_written_by_the_rules_both_times(tmp_path):
     calls = [("Alder", 0, 0), ("Birch", 90, 122), ("Birch", 140, 180), ("Cedar", 270, 270)]
     case = imported(write(tmp_path, {"u1": Listed(calls)}), step_s=15, never_early=True)

@@ -7,9 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from evotrain.cases import RetimingCase
+from evotrain.dynamics.run import Run
 from evotrain.files.gtfs.coupling import Couplings
 from evotrain.files.gtfs.feed import TIMES, Change, Feed, feed_bytes
 from evotrain.files.gtfs.listings import Listing, Listings
+from evotrain.files.gtfs.passings import put_as_driven
 from evotrain.files.gtfs.written_out import Cells, WrittenOut
 from evotrain.files.io.cells import label_of
 from evotrain.files.units import clock
@@ -22,12 +24,15 @@ class _MismatchError(Exception):
     """A case's trips have been edited, and are no longer those of its feed."""
 
 
-def retimed_feeds(case: RetimingCase, trips: Sequence[Trip]) -> dict[str, bytes]:
-    """`feed.zip` and `gtfs.zip`, each if the case has the feed for it and still has that feed's trips."""
+def retimed_feeds(case: RetimingCase, trips: Sequence[Trip], runs: Mapping[str, Run] | None = None) -> dict[str, bytes]:
+    """`feed.zip` and `gtfs.zip`, each if the case has the feed for it and still has that feed's trips.
+
+    With the trips' `runs`, timing points are written as they are driven.
+    """
     files = {}
     for name, feed in _feeds(case).items():
         with suppress(_MismatchError):
-            files[name] = _Retiming(feed, case, trips).packed()
+            files[name] = _Retiming(feed, case, trips, runs or {}).packed()
     return files
 
 
@@ -36,7 +41,7 @@ def unmatched_feeds(case: RetimingCase) -> list[str]:
     names = []
     for name, feed in _feeds(case).items():
         try:
-            _Retiming(feed, case, case.trips)
+            _Retiming(feed, case, case.trips, {})
         except _MismatchError:
             names.append(name)
     return names
@@ -54,8 +59,8 @@ class _Retiming:
     A trip with frequencies stays one while its trips are alike. But the small feed writes out those with exact times.
     """
 
-    def __init__(self, feed: Feed, case: RetimingCase, trips: Sequence[Trip]) -> None:
-        self.feed, self.whole, self._rules = feed, feed.path.name == _WHOLE, case.operator_rules
+    def __init__(self, feed: Feed, case: RetimingCase, trips: Sequence[Trip], runs: Mapping[str, Run]) -> None:
+        self.feed, self.whole, self._rules, self._runs = feed, feed.path.name == _WHOLE, case.operator_rules, runs
         written = (trip for trip in trips if not (self.whole and trip.fixed))
         by_name = {name: trip for trip in written for name in (*trip.twins, trip.name)}
         stems = {*by_name, *(name.rpartition("@")[0] for name in by_name)}
@@ -117,6 +122,8 @@ class _Retiming:
         """The times of each row. A call for which the feed gave no time is marked as an estimate."""
         calls = _calls_of(listing, trip)
         new_s, rules = listing.times_of_rows_s(calls, trip), self._rules
+        for leg, name in enumerate(trip.runs if self._runs and len(new_s) > len(trip.stations) else ()):
+            put_as_driven(new_s[calls[1][leg] + 1 : calls[0][leg + 1]], trip.departure_s[leg], self._runs[name])
         for first, last in zip(*calls, strict=True) if rules.step_s > 1 or rules.never_early else ():
             for row in range(first, last):  # a train that calls twice at a station leaves by the rules both times
                 told_s = listing.rows["departure_s"][row] if rules.never_early and not listing.starts_s else 0

@@ -3,6 +3,7 @@
 import datetime
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache, cached_property
 from itertools import pairwise
 from pathlib import Path
@@ -22,11 +23,11 @@ from evotrain.files.gtfs.extracting import extract
 from evotrain.files.gtfs.feed import Feed
 from evotrain.files.gtfs.layout import Layout
 from evotrain.files.gtfs.listings import Listing
-from evotrain.files.gtfs.passings import passings_of
+from evotrain.files.gtfs.passings import out_of_reach, passings_of
 from evotrain.files.gtfs.selection import Selection
 from evotrain.files.gtfs.traffic import Traffic, connections_of, cut_to, with_vehicles
 from evotrain.files.gtfs.trains import Trains
-from evotrain.files.gtfs.wording import counted, no_effect
+from evotrain.files.gtfs.wording import counted, no_effect, some
 from evotrain.files.io.source import Source, naming
 from evotrain.files.rail.reading import read_line, read_train
 from evotrain.files.tables.options import TableOptions
@@ -130,7 +131,14 @@ def import_gtfs(
         for name, source in (train if isinstance(train, Mapping) else {"": train}).items()
     }
     with naming(feed):
-        return _Import(selection, Trains(trains, selection), track, times).case(supply, rules, tolerance_s)
+        case = _Import(selection, Trains(trains, selection), track, times).case(supply, rules, tolerance_s)
+    if missed := [f"{passing.train} at {passing.station}" for passing in out_of_reach(case)]:
+        warning = (
+            f"Warning: the train cannot keep {counted(len(missed), 'timing point')} ({some(missed, 3)}). It passes "
+            "as near to the time as it can, and the written feed has that time."
+        )
+        return replace(case, notes=(*case.notes, warning))
+    return case
 
 
 class _Import:

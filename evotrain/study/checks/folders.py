@@ -71,7 +71,7 @@ def _feed_checks(
     folder: Path, summary: Summary, result: Result, case: RetimingCase, is_current: bool
 ) -> Iterator[Check]:
     """The times are read back by plain code. All other bytes must be those that writing the feed again gives."""
-    again, faults, strays = retimed_feeds(case, result.trips) if is_current else {}, [], []
+    again, faults, strays = retimed_feeds(case, result.trips, result.runs) if is_current else {}, [], []
     for name in (name for name in _FEEDS if name in summary.files or name in again):
         try:
             members = _members(archive := (folder / name).read_bytes())
