@@ -70,7 +70,16 @@ class RecoveryProblem(DelayProblem):
     """The way back to `plan`, the result of a timetable. Of several delays, `auto` answers all but the last.
 
     The variables are the extra dwell, the extra running time and the approach speed of the legs that the delay
-    reaches. The default objective puts the least lateness first, and net energy second.
+    reaches.
+
+    Parameters
+    ----------
+    plan : Result
+        A solved timetable.
+    delays : sequence of Delay
+        Each of up to 120 s.
+    objectives : sequence of str
+        Of `lateness` and the energies. The default puts the least lateness first, and net energy second.
     """
 
     def __init__(self, plan: Result, delays: Sequence[Delay], *, objectives: Sequence[str] = (IN_ORDER,)) -> None:

@@ -62,7 +62,9 @@ def paired_savings(result: Result) -> Figure:
 def _draw_lateness(
     axes: Any, result: Result, corridor: Corridor, span_s: tuple[float, float], norm: Normalize, close: bool
 ) -> LineCollection:
-    draw_graph(axes, result, corridor, (), span_s, 0)
+    served = {station for trip in result.trips for station in trip.stations}
+    served_m = [place_m for name, place_m in corridor.stations if name in served]
+    draw_graph(axes, result, corridor, (), span_s, 0, shown_m=(min(served_m), max(served_m)))
     segments, late_s = [], []
     for planned, trip in zip(result.plan, result.trips, strict=True):
         if trip.arrival_s[-1] > span_s[0] and planned.departure_s[0] < span_s[1]:
@@ -93,8 +95,9 @@ def regulated_day(result: Result) -> Figure:
     longest_s, from_s, station = max(delays, default=(0, float(np.median(driven.departure_s)), ""))
     corridor = max(corridors_of(result), key=lambda each: station in dict(each.stations))
     norm = Normalize(0, max(float(np.quantile(driven.arrival_s - planned.arrival_s, 0.99)), 30))
-    _draw_lateness(day, result, corridor, (driven.departure_s.min(), driven.arrival_s.max()), norm, False)
-    span_s = from_s - _CLOSE_UP_S / 4, from_s + longest_s + 3 * _CLOSE_UP_S / 4
+    first_s, last_s = driven.departure_s.min(), driven.arrival_s.max()
+    _draw_lateness(day, result, corridor, (min(first_s, from_s), last_s), norm, False)
+    span_s = max(from_s - _CLOSE_UP_S / 4, min(first_s, from_s)), min(from_s + longest_s + 3 * _CLOSE_UP_S / 4, last_s)
     lines, places_m = _draw_lateness(close, result, corridor, span_s, norm, True), dict(corridor.stations)
     marks = np.array([(time_s, places_m[name]) for _, time_s, name in delays if name in places_m]).reshape(-1, 2)
     close.plot(*marks.T, "v", color="black", markersize=4, label=f"a delay of {_MARKED_S} s or more begins")

@@ -71,7 +71,25 @@ def recover(
     jobs: int = 1,
     progress: Progress | None = None,
 ) -> Result:
-    """The safe way back to the timetable: least lateness first, then least net energy."""
+    """The safe way back to the timetable: least lateness first, then least net energy.
+
+    Parameters
+    ----------
+    plan : Result or path
+        A solved timetable, or its folder.
+    delays : sequence of Delay
+        Each of up to 120 s. They become known one by one.
+    algorithm : str
+        What searches for the way back.
+    seed : int
+        The same seed gives the same answer.
+    evaluations, seconds : optional
+        The budget, which the delays share.
+    jobs : int
+        Workers; -1 is all cores.
+    progress : callable, optional
+        Is told what is being done, how much of it is done, and how much there is.
+    """
     plan = solved_timetable(plan, jobs)
     session = SearchSession(replace(plan.case, evaluations=None), algorithm, seed, evaluations, progress, seconds, jobs)
     session.progress("Preparing", 0, 1)

@@ -143,12 +143,13 @@ def register_controller(
 
 
 def controller_names() -> list[str]:
+    """The policies, the built-in controllers and those that have been registered."""
     return list(_REGULATORS)
 
 
 def regulator_named(name: str, parameters: Mapping[str, float] | None = None) -> Regulator:
     if name not in _REGULATORS:
-        raise InputError(f"{unknown('controller', name, _REGULATORS)} One of your own needs its --plugin.")
+        raise InputError(f"{unknown('policy or controller', name, _REGULATORS)} One of your own needs its --plugin.")
     return _REGULATORS[name].with_parameters(parameters or {})
 
 
