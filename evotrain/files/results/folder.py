@@ -41,7 +41,7 @@ def data_files(result: Result) -> dict[str, bytes]:
     if result.plan:
         files["plan.csv"] = trips_bytes(case, result.plan)
     elif isinstance(case, RetimingCase):
-        files |= retimed_feeds(case, result.trips)
+        files |= retimed_feeds(case, result.trips, result.runs)
     return files
 
 
