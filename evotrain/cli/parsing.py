@@ -1,5 +1,6 @@
 """The small languages of the options."""
 
+import math
 import runpy
 from pathlib import Path
 
@@ -11,14 +12,34 @@ def names(text: str) -> tuple[str, ...]:
     return tuple(name.strip() for name in text.split(",") if name.strip())
 
 
-def restriction(text: str) -> tuple[float, float, float]:
+def restriction(text: str) -> tuple[float, float, float, str]:
     try:
-        start_m, end_m, kmh = map(float, text.split(":"))
+        start_m, end_m, kmh, *direction = text.split(":", 3)
+        return float(start_m), float(end_m), float(kmh), "".join(direction) or "both"
     except ValueError:
         raise InputError(
             f"--restriction {text}: write START:END:KMH with posts in metres, such as 9500:10500:50."
         ) from None
-    return start_m, end_m, kmh
+
+
+def timing_point(text: str) -> tuple[float, float, float]:
+    """A time that is left empty sets no bound."""
+    try:
+        at_m, earliest_s, latest_s = (part.strip() for part in text.split(":"))
+        return float(at_m), float(earliest_s or 0), float(latest_s or math.inf)
+    except ValueError:
+        raise InputError(
+            f"--pass {text}: write AT_M:EARLIEST:LATEST, in metres from the origin and seconds from the departure, "
+            "such as 1000:85:100. One of the two times may be left empty."
+        ) from None
+
+
+def load(text: str | None, train: "evotrain.Train") -> float | str | None:
+    """Tonnes, or a name."""
+    try:
+        return text if text is None or text in train.loads_kg else float(text)
+    except ValueError:
+        return text
 
 
 def _delay(text: str, trains: list[str]) -> tuple[str, str, float]:

@@ -12,6 +12,16 @@ from evotrain.rail.route import Route
 from evotrain.rail.timing_points import LEAST_APART_M, TimingPoint
 
 
+def rest_of(route: Route, at_m: float, at_s: float, speed_mps: float) -> Route:
+    """What is left of a route. Its timing points keep their times, which now count from here."""
+    ahead = tuple(
+        TimingPoint(point_m, max(earliest_s - at_s, 0.0), max(latest_s - at_s, 0.0))
+        for point_m, earliest_s, latest_s in route.timing_points
+        if point_m >= at_m + LEAST_APART_M
+    )
+    return replace(route, start_m=at_m, start_speed_mps=speed_mps, timing_points=ahead, planned_s=None)
+
+
 class Cut:
     """The state of `run` at `at_m` from its origin."""
 
@@ -34,12 +44,7 @@ class Cut:
         )
         self.time_s = float(last.time + time)
         self._traction_work, self._electric_work = last.traction_work + traction, last.electric_work + electric
-        ahead = tuple(
-            TimingPoint(point_m, max(earliest_s - self.time_s, 0.0), max(latest_s - self.time_s, 0.0))
-            for point_m, earliest_s, latest_s in route.timing_points
-            if point_m >= at_m + LEAST_APART_M and route.planned_s is None
-        )
-        self.rest: Route = replace(route, start_m=float(at_m), start_speed_mps=speed_of(energy), timing_points=ahead)
+        self.rest = rest_of(route, float(at_m), self.time_s, speed_of(energy))
 
     def joined(self, rest: Run) -> Run:
         pieces = Pieces(*rest.trace.T)

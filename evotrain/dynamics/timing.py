@@ -133,11 +133,12 @@ class Timing:
         """Whether a timetable's windows cannot be kept as they are stated."""
         return not self._can_keep(self._stated(max(time_s, self.fastest_s[-1])), self._exact)
 
+    def misses_s(self, run: Run) -> np.ndarray:
+        """How late a run is at each timing point, or if negative how early."""
+        return self.windows(round(run.running_time_s, 2)).miss_s(run.times_at(self.places_m))[:-1]
+
     def keeps(self, run: Run) -> bool:
-        if not self.route.timing_points:
-            return True
-        miss_s = self.windows(round(run.running_time_s, 2)).miss_s(run.times_at(self.places_m))[:-1]
-        return bool(np.abs(miss_s).max() < 0.8 * TIME_TOLERANCE_S)
+        return bool((np.abs(self.misses_s(run)) < 0.8 * TIME_TOLERANCE_S).all())
 
     def require_keepable(self, time_s: float) -> None:
         """Name the first window that cannot be kept with those before it, and the times that can."""

@@ -38,7 +38,20 @@ class CoastProblem(RailProblem):
     A root search paces each genome to the running time. With `penalty`, a genome is driven as it is and its
     energy carries the time penalty of Li et al. instead. With `time` among the objectives, a last variable is the
     running time, in whole seconds from the fastest up to `time_s`. No phase of traction, hold or coast may be
-    shorter than `least_mode_m`. `net` includes the train's auxiliaries.
+    shorter than `least_mode_m`. `net` includes the train's auxiliaries. The route's timing points are constraints.
+
+    Parameters
+    ----------
+    route, time_s
+        What to drive, and in how long.
+    strategy
+        `intervals`, `four-stage` or `cruise`.
+    objectives
+        Of `net`, `traction`, `regenerated`, `reused` and `time`.
+    least_mode_m, penalty
+        As above.
+    jobs
+        The threads that share a batch.
     """
 
     OBJECTIVES = (*RailProblem.OBJECTIVES, "time")
@@ -63,12 +76,14 @@ class CoastProblem(RailProblem):
         self.timed = "time" in objectives
         try:
             self.coarse = GriddedRoute(route, search_resolution(route), self.credit)
-        except InfeasibleError:  # the fine course names the place better
+        except InfeasibleError:  # the fine grid names the place better
             self.coarse = self.driver.coarse
-        ample = time_s > _AMPLE * self.coarse.fastest_s and not (self.timed or least_mode_m)
+        ample = time_s > _AMPLE * self.coarse.fastest_s and not (self.timed or least_mode_m or route.timing_points)
         # With little slack, it counts from the true fastest run, so that a grid's error in time tilts no search.
         self.fastest_s = self.coarse.fastest_s if ample else self.driver.fastest_s
-        (self.coarse if ample else self.driver.fine).require_reachable(time_s)
+        (self.coarse if ample else self.driver).require_reachable(time_s)
+        if route.timing_points and penalty:
+            raise InputError("The time penalty knows no timing points; drop one of the two.")
         if self.timed and penalty:
             raise InputError("The time penalty needs a fixed running time; drop it, or the time objective.")
         typical_s = 0.5 * (time_s + self.fastest_s) if self.timed else time_s
@@ -89,7 +104,7 @@ class CoastProblem(RailProblem):
 
     @cached_property
     def driver(self) -> Driver:
-        """Makes the answers. A search with ample slack does without its fine course."""
+        """Makes the answers. A search with ample slack does without its fine grid."""
         return Driver(self.route, self.credit)
 
     def _split(self, genes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -110,10 +125,24 @@ class CoastProblem(RailProblem):
         miss_s = np.where(arrived, time - bias_s - times_s, 0.0)
         off_time = 0.0 if self.penalty else np.maximum(np.abs(miss_s) - 2 * ON_TIME_S, 0.0)
         violation = np.where(arrived, off_time + shortfall, 1e6 + self.route.length_m - reached)
+        if self.route.timing_points:
+            violation += np.array(list(map(self._off_windows_s, genomes, times_s.tolist())))
         measures = self._energies(traction, electric, times_s + miss_s if self.penalty else times_s)
         return {**measures, "time": times_s, "violation": violation} | (
             {"penalty": time_penalty(miss_s)} if self.penalty else {}
         )
+
+    def _off_windows_s(self, genome: np.ndarray, time_s: float) -> float:
+        run, timing = builder_of(genome, self.division, time_s)(self.driver.fine), self.driver.timing
+        return 0.0 if run is None or timing.keeps(run) else float(np.abs(timing.misses_s(run)).sum())
+
+    def explain_infeasible(self) -> None:
+        if self.route.timing_points:
+            raise InfeasibleError(
+                f"The search found no run that passes {' and '.join(map(str, self.route.timing_points))}. A genome has "
+                "one hold speed for all of the run. Widen the windows, or use the algorithm auto with the strategy "
+                "intervals and no least length of a mode, which may hold another speed on each side."
+            )
 
     def _energies(self, traction_work: Any, electric_work: Any, time_s: Any) -> Measures:
         train, vehicle = self.route.train, self.coarse.vehicle
@@ -137,7 +166,7 @@ class CoastProblem(RailProblem):
         """`trade-phases` moves some of a phase to another interval, and `drop-phase` takes a gene to a bound."""
         kinds = np.array([column for _, column in self.division.genes.tolist()])
         mutations = {"drop-phase": partial(to_a_bound, self.xl, self.xu)}
-        if alike := [own for kind in np.unique(kinds) if len(own := np.flatnonzero(kinds == kind)) > 1]:
+        if alike := [genes for kind in np.unique(kinds) if len(genes := np.flatnonzero(kinds == kind)) > 1]:
             mutations["trade-phases"] = partial(trade, self.xl, self.xu, alike, False)
         return self._with_mutations(mutations)
 
@@ -160,7 +189,12 @@ class CoastProblem(RailProblem):
             return len(budgeted.best_x) > 0
         best = self._direct_search(self.time_s, budgeted.left, QUICK)
         budgeted.charge(best.evaluations - 1)
-        if self.least_mode_m or self.penalty or self.objectives[0] not in ("net", "traction"):
+        if (
+            self.least_mode_m
+            or self.penalty
+            or self.route.timing_points
+            or self.objectives[0] not in ("net", "traction")
+        ):
             budgeted.evaluate(best.genome[None])
             return False
         if best.settled and budgeted.left > 0:  # its drive is the evaluation

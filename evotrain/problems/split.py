@@ -50,6 +50,17 @@ class SplitProblem(RailProblem):
     Each section is driven at its optimum, and a repair keeps the sum. With `penalty`, the sum is left free and
     the energy carries the time penalty of Li et al. With `time` among the objectives it is free up to `time_s`.
     `net` includes the train's auxiliaries, while it runs and for `standing_s` of dwells.
+
+    Parameters
+    ----------
+    routes, time_s
+        The sections in turn, and the running time of them all.
+    objectives
+        Of `net`, `traction`, `regenerated`, `reused` and `time`.
+    penalty, standing_s
+        As above.
+    jobs
+        The threads that share a batch.
     """
 
     OBJECTIVES = (*RailProblem.OBJECTIVES, "time")
@@ -104,7 +115,7 @@ class SplitProblem(RailProblem):
 
     def measure(self, genes: np.ndarray) -> Measures:
         times_s = self.repair(genes)
-        energies = [curve(own_s) for curve, own_s in zip(self.curves, times_s.T, strict=True)]
+        energies = [curve(section_s) for curve, section_s in zip(self.curves, times_s.T, strict=True)]
         traction, regenerated = np.sum(energies, axis=0).T
         running_s = times_s.sum(axis=1)
         measures = lone_measures(self.drivers[0].route.train, traction, regenerated, running_s + self.standing_s)

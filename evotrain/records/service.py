@@ -9,6 +9,8 @@ class ServiceRecord(Record):
 
     trains: int | None = entry("The number of trips")
     trains_needed: int | None = entry("The vehicles that work them, for a cycle or a day in both directions")
+    car_km: float | None = entry("The distance of all trips times their cars, where every train gives its `cars`")
+    kwh_per_car_km: float | None = entry("`net_mj` in kWh, over `car_km`")
     period_s: int | None = entry("A cycle's period")
     offset_s: int | None = entry("In a cycle, the seconds from the departure at one end to that at the other")
     smallest_headway_s: float | None = entry("The least time between two trains at one platform")
@@ -52,6 +54,9 @@ class OptimumRecord(Record):
 
 _SAVING = "published_mj net_mj saving_mj saving_percent"
 SECTIONS = Table("sections", "One train: each run's times, coast point and energy", "run net_mj", "Sections")
+TIMING_POINTS = Table(
+    "timing_points", "One train: each window, and when and how fast it is passed", "run at_m passing_s", "Timing points"
+)
 ENERGY_TIME = Table("energy_time", "One train: the least energy for each time", "run running_time_s traction_mj net_mj")
 SAVINGS_BY_ROUTE = Table("savings_by_route", "A feed's saving on each route", f"route {_SAVING}", "Savings by route")
 SENSITIVITY = Table(

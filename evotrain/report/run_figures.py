@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from evotrain.files.units import KMH
-from evotrain.records.service import ENERGY_TIME, SECTIONS
+from evotrain.records.service import ENERGY_TIME, SECTIONS, TIMING_POINTS
 from evotrain.report.series import along_trip, featured_way, heights, limit_steps
 from evotrain.report.style import COLOURS, GREY, MODE_COLOURS, legend_above, panels, short
 from evotrain.results import Result
@@ -41,6 +41,11 @@ def speed(result: Result) -> Figure:
             color=colour,
             label=f"train {trip.name}" if result.supply else f"in {trip.length_s:.1f} s",
         )
+    if TIMING_POINTS in result.tables:
+        points = result.tables[TIMING_POINTS].drop_duplicates("at_m")
+        km, ends_s = points["at_m"] / 1e3, (points["earliest_s"], points["latest_s"].clip(upper=times.get_ylim()[1]))
+        times.vlines(km, ends_s[0], ends_s[1].fillna(times.get_ylim()[1]), color="black", linewidth=3, alpha=0.35)
+        times.plot(km, points["passing_s"], "o", color="black", markersize=3, label="timing point")
     for start, end in route.neutral_sections.clip(0, route.length_m):
         speeds.axvspan(start / 1e3, end / 1e3, color=GREY, alpha=0.3, linewidth=0)
     places_m, heights_m = heights(route)
@@ -73,7 +78,10 @@ def energy_against_time(result: Result) -> Figure:
     figure, axes = panels(height=4.8)
     curves, sections = list(result.tables[ENERGY_TIME].groupby("run", sort=False)), result.tables[SECTIONS]
     for number, (name, curve) in enumerate(curves):
-        colour, own = COLOURS[number % len(COLOURS)], sections[sections["run"] == name] if len(curves) > 1 else sections
+        colour, driven = (
+            COLOURS[number % len(COLOURS)],
+            sections[sections["run"] == name] if len(curves) > 1 else sections,
+        )
         axes.plot(
             curve["running_time_s"],
             curve["net_mj"],
@@ -81,7 +89,7 @@ def energy_against_time(result: Result) -> Figure:
             linestyle=("-", "--", ":")[number // len(COLOURS) % 3],
             label=" " + short([name])[0],
         )
-        axes.plot(own["running_time_s"], own["net_mj"], "o", color=colour)
+        axes.plot(driven["running_time_s"], driven["net_mj"], "o", color=colour)
     axes.set(xlabel="running time, s", ylabel="net energy, MJ")
     if len(curves) <= 24:
         figure.legend(loc="outside right upper", fontsize=8)

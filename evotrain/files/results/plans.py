@@ -53,10 +53,12 @@ def runs_table(runs: Mapping[str, Run]) -> pd.DataFrame:
 
 
 def _controls_table(runs: Mapping[str, Run]) -> pd.DataFrame:
+    """`force_n` is there only if some control takes a part of its force, and is blank for the others."""
     rows = [
-        (name, p.control, p.start_m - run.route.start_m, p.start_s) for name, run in runs.items() for p in run.phases
+        (name, *p._replace(start_m=p.start_m - run.route.start_m)) for name, run in runs.items() for p in run.phases
     ]
-    return pd.DataFrame(rows, columns=["run", "control", "start_m", "start_s"]).round({"start_s": _PROFILE["time_s"]})
+    table = pd.DataFrame(rows, columns=["run", *Phase._fields]).round({"start_s": _PROFILE["time_s"]})
+    return table.assign(force_n=table["force_n"].replace(np.inf, np.nan)).dropna(axis=1, how="all")
 
 
 def _profile_table(runs: Mapping[str, Run]) -> pd.DataFrame:
@@ -81,6 +83,7 @@ def plan_files(case: Case, trips: Sequence[Trip], runs: Mapping[str, Run]) -> di
 def _read_runs(folder: Path, case: Case, routes: dict[str, Route]) -> dict[str, Run]:
     profile = read_csv(folder / "profile.csv", ["run", "mode"], list(_PROFILE))
     controls = read_csv(folder / "controls.csv", ["run", "control"], ["start_m", "start_s"])
+    controls["force_n"] = controls["force_n"].fillna(np.inf) if "force_n" in controls else np.inf
     for file, table, column, known in (
         ("profile", profile, "mode", MODES),
         ("controls", controls, "control", CONTROLS),
@@ -99,8 +102,12 @@ def _read_runs(folder: Path, case: Case, routes: dict[str, Route]) -> dict[str, 
             route = routes.get(name)
             if route is None or (route.origin.name, route.destination.name) != (entry["from"], entry["to"]):
                 route = case.network.route(case.train, entry["from"], entry["to"])
+            if abs(entry["start_m"] - route.start_m) > 1e-6:  # the rest of a re-plan, whose clock starts elsewhere
+                route = replace(route, timing_points=())
             route = replace(route, start_m=entry["start_m"], start_speed_mps=entry["start_speed_mps"])
-        phases = tuple(Phase(p.control, p.start_m + route.start_m, p.start_s) for p in phases_of[name].itertuples())
+        phases = tuple(
+            Phase(p.control, p.start_m + route.start_m, p.start_s, p.force_n) for p in phases_of[name].itertuples()
+        )
         arrays = {column: columns[column][rows_of[name]] for column in _PROFILE}
         arrays["distance_m"] += route.start_m
         # Two controls share each of the modes brake and hold; the phase tells which.
@@ -118,8 +125,8 @@ def read_trips(path: Path, case: Case) -> tuple[Trip, ...]:
     """With what only the case says of them."""
     published = {trip.name: trip for trip in case.trips} if isinstance(case, RetimingCase) else {}
     return tuple(
-        replace(own, stations=trip.stations, arrival_s=trip.arrival_s, departure_s=trip.departure_s, runs=trip.runs)
-        if (own := published.get(trip.name)) and len(own.stations) == len(trip.stations)
+        replace(given, stations=trip.stations, arrival_s=trip.arrival_s, departure_s=trip.departure_s, runs=trip.runs)
+        if (given := published.get(trip.name)) and len(given.stations) == len(trip.stations)
         else trip
         for trip in read_timetable(path)
     )

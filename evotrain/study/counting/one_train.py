@@ -1,6 +1,8 @@
 """What the result of a lone train says of each section that it drives, and of the optimum."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -11,13 +13,16 @@ from evotrain.cases import RunCase, SplitCase
 from evotrain.dynamics.driver import Driver
 from evotrain.dynamics.gridded import ON_TIME_S
 from evotrain.dynamics.reference import Reference, reference_optimum
+from evotrain.dynamics.replanning import rest_of
 from evotrain.dynamics.run import Run
+from evotrain.errors import InfeasibleError
 from evotrain.problems.coast import auxiliary_mj
 from evotrain.problems.split import SectionCurve, SplitProblem
 from evotrain.rail.route import Route
 from evotrain.rail.train import Train
 from evotrain.records.service import ENERGY_TIME, SECTIONS, OptimumRecord, ReplanRecord
 from evotrain.results import PLANNED, REST, Result
+from evotrain.study.counting.real_trains import real_trains
 from evotrain.study.counting.statements import Statement
 
 LEAST_SLACK_S = 5 * ON_TIME_S
@@ -31,6 +36,7 @@ def run_reference(route: Route, slack_s: float) -> Reference | None:
 
 
 def sections(result: Result, *_: object) -> Iterator[Statement]:
+    yield from real_trains(result)
     if isinstance(result.case, RunCase):
         yield from _of_runs(result.case, result)
     elif isinstance(result.case, SplitCase) and not result.supply:
@@ -66,6 +72,7 @@ def _of_runs(case: RunCase, result: Result) -> Iterator[Statement]:
     if case.replan and REST in result.source_plans:
         (planned,), (rest,) = (result.source_plans[name].runs.values() for name in (PLANNED, REST))
         at_s = result.running_time_s - rest.running_time_s
+        rest = replace(rest, route=rest_of(case.route, rest.route.start_m, at_s, rest.route.start_speed_mps))
         references = [_reference(rest, left_s := times_s[0] + case.replan.later_s - at_s, nets_mj[0])]
         replan = ReplanRecord(
             at_m=rest.route.start_m,
@@ -82,10 +89,23 @@ def _of_runs(case: RunCase, result: Result) -> Iterator[Statement]:
         row |= _gap([reference], net_mj)
     yield SECTIONS, pd.DataFrame(rows)
     slack_s = max(run.running_time_s for run in runs.values()) - driver.fastest_s
-    curve = SectionCurve(driver, max(1.5 * slack_s, 0.2 * driver.fastest_s), knots=10)
-    yield ENERGY_TIME, curve_table({driver.route.name: curve}, case.train)
+    slack_s = max(1.5 * slack_s, 0.2 * driver.fastest_s)
+    if case.timing_points:
+        yield ENERGY_TIME, _curve_past_timing_points(driver, slack_s, times_s)
+    else:
+        yield ENERGY_TIME, curve_table({driver.route.name: SectionCurve(driver, slack_s, knots=10)}, case.train)
     if len(runs) > 1:
         yield f"The totals add up {len(runs)} separate runs; the table of sections gives each."
+
+
+def _curve_past_timing_points(driver: Driver, slack_s: float, driven_s: Sequence[float]) -> pd.DataFrame:
+    """At those of some running times in which the windows can be kept."""
+    rows, room_s = [], driver.fastest_s + slack_s - driver.shortest_s
+    for time_s in sorted({*(driver.shortest_s + room_s * np.linspace(0.15, 1, 10) ** 2).tolist(), *driven_s}):
+        with suppress(InfeasibleError):
+            run = driver.searched_run(time_s)
+            rows.append((driver.route.name, time_s, run.traction_mj, net_with_auxiliaries_mj(run)))
+    return pd.DataFrame(rows, columns=ENERGY_TIME.columns)
 
 
 def _of_split(case: SplitCase, result: Result) -> Iterator[Statement]:

@@ -13,7 +13,7 @@ from evotrain.cases import RunCase
 from evotrain.dynamics.driver import Driver, RunBuilder
 from evotrain.dynamics.gridded import ON_TIME_S
 from evotrain.dynamics.intervals import CRUISE, INTERVALS
-from evotrain.dynamics.reference import allowance_mj
+from evotrain.dynamics.reference import Reference, allowance_mj
 from evotrain.dynamics.replanning import Cut
 from evotrain.dynamics.run import Run
 from evotrain.errors import InfeasibleError, InputError
@@ -38,7 +38,7 @@ class JudgedRun(NamedTuple):
 
 
 def _baseline_builders(driver: Driver, time_s: float) -> dict[str, RunBuilder]:
-    """At the same running time. A strategy that stalls at that time is left out."""
+    """At the same running time. A strategy that stalls at that time, or misses a timing point, is left out."""
     builders = {"cruise": cruise_builder(driver, time_s)}
     problem = CoastProblem(driver.route, time_s, strategy="four-stage")
     if len(found := search(problem, evaluations=_BASELINE_EVALUATIONS).x):
@@ -52,6 +52,7 @@ def _replayed(driver: Driver, builder: RunBuilder) -> list[Run]:
 
 def _judged_fastest(driver: Driver) -> JudgedRun:
     """There is only one fastest run, so every strategy drives it."""
+    driver.require_reachable(driver.fastest_s)
     return JudgedRun(run := driver.fastest_run(), {"cruise": run, "four-stage": run}, [])
 
 
@@ -69,14 +70,36 @@ def judged(problem: CoastProblem, x: np.ndarray, second_try: bool = False, own_r
     rivals = [name for name in builders if free and (strategy != CRUISE or name == "cruise")]
     if second_try and free and strategy == INTERVALS:
         reference = run_reference(driver.route, slack_s) if slack_s > LEAST_SLACK_S else None
-        goal_mj = (
-            reference.energy_mj + _SHARE_OF_ALLOWANCE * allowance_mj(reference.energy_mj) if reference else math.inf
-        )
         firsts = [builder for builder in (problem.builder(x), *builders.values()) if builder(driver.fine)]
         firsts.sort(key=lambda builder: driver.draft(builder).net_mj)
-        run = driver.assured_run(chain(firsts, driver.second_tries(time_s)), goal_mj)
+        run = driver.assured_run(chain(firsts, driver.second_tries(time_s)), _goal_mj(reference))
     else:
         run = problem.run(x)
+    return _against(driver, run, builders, rivals)
+
+
+def _judged_without_search(problem: CoastProblem) -> JudgedRun:
+    """No genome describes the best run past timing points, so the driver finds it alone."""
+    driver, time_s, train = Driver(problem.route), problem.time_s, problem.route.train
+    if time_s <= driver.fastest_s + ON_TIME_S:
+        return _judged_fastest(driver)
+    builders, free = _baseline_builders(driver, time_s), seeks_least_net(problem.objectives, train)
+    if problem.division.strategy == CRUISE:
+        return _against(driver, driver.replayed(cruise_builder(driver, time_s)), builders, [])
+    reference = run_reference(driver.route, time_s - driver.fastest_s) if free else None
+    run = (
+        driver.assured_run(driver.second_tries(time_s), _goal_mj(reference))
+        if reference
+        else problem.driver.best_run(time_s)
+    )
+    return _against(driver, run, builders, list(builders) if free else [])
+
+
+def _goal_mj(reference: Reference | None) -> float:
+    return reference.energy_mj + _SHARE_OF_ALLOWANCE * allowance_mj(reference.energy_mj) if reference else math.inf
+
+
+def _against(driver: Driver, run: Run, builders: dict[str, RunBuilder], rivals: list[str]) -> JudgedRun:
     baselines = {
         name: Baseline([driver.draft(builder)], partial(_replayed, driver, builder) if name in rivals else None)
         for name, builder in builders.items()
@@ -140,6 +163,9 @@ def solve_run(case: RunCase, options: ProblemOptions, session: SearchSession) ->
 
     def solved(part: RunCase, share: float) -> JudgedRun:
         problem = RunFormulation(part, options).problem
+        plain = not part.least_mode_m and problem.objectives[0] in ("net", "traction")
+        if part.timing_points and session.algorithm == "auto" and plain and part.strategy != "four-stage":
+            return _judged_without_search(problem)
         found = session.search(problem, session.budget(problem, share))
         return judged(problem, found.x[0], second_try=session.algorithm == "auto")
 
@@ -160,9 +186,8 @@ def solve_run(case: RunCase, options: ProblemOptions, session: SearchSession) ->
         return _run_answer(case, {case.route.name: planned})
     cut = Cut(planned.run, case.replan.at_m)
     left_s, _ = _time_left_s(cut, case.time_s + case.replan.later_s)
-    rest = solved(
-        replace(single, time_s=left_s, start_m=cut.rest.start_m, start_speed_mps=cut.rest.start_speed_mps), 0.5
-    )
+    under_way = {key: getattr(cut.rest, key) for key in ("start_m", "start_speed_mps", "timing_points")}
+    rest = solved(replace(single, time_s=left_s, **under_way), 0.5)
     # What was driven before the cut is given, so fair baselines keep it.
     baselines, name = {strategy: cut.joined(run) for strategy, run in rest.baselines.items()}, case.route.name
     answer = _run_answer(case, {name: JudgedRun(cut.joined(rest.run), baselines, rest.notes)})
@@ -182,7 +207,17 @@ def _time_left_s(cut: Cut, arrival_s: float) -> tuple[float, Driver]:
 
 
 def replan(run: Run, at_m: float, arrival_s: float) -> Run:
-    """The run as driven up to `at_m`, then the least-energy way to arrive `arrival_s` after its start."""
+    """The run as driven up to `at_m`, then the least-energy way to arrive `arrival_s` after its start.
+
+    Parameters
+    ----------
+    run
+        As it was planned; not one that was read from files.
+    at_m
+        From its origin.
+    arrival_s
+        The new arrival. Timing points ahead keep their times.
+    """
     cut = Cut(run, at_m)
     left_s, driver = _time_left_s(cut, arrival_s)
     return cut.joined(driver.best_run(left_s))

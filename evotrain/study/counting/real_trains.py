@@ -1,0 +1,49 @@
+"""What a result says of its trains' cars, and of its timing points."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from evotrain.cases import RetimingCase, RunCase
+from evotrain.dynamics.driver import Driver
+from evotrain.records.service import TIMING_POINTS, ServiceRecord
+from evotrain.results import Result
+from evotrain.study.counting.statements import Statement
+
+_MJ_PER_KWH = 3.6
+
+
+def real_trains(result: Result) -> Iterator[Statement]:
+    routes = [result.runs[name].route for trip in result.trips for name in trip.runs]
+    if all(route.train.cars for route in routes):
+        car_km = sum((route.length_m - route.start_m) * (route.train.cars or 0) for route in routes) / 1e3
+        yield ServiceRecord(car_km=car_km, kwh_per_car_km=result.net_mj / _MJ_PER_KWH / car_km)
+    if isinstance(result.case, RunCase) and result.case.timing_points:
+        yield TIMING_POINTS, _passing_table(result)
+        for name, run in result.runs.items():
+            if run.phases[0].control == "stand":
+                yield f"{name} waits {run.phases[1].start_s:.1f} s before it moves, which its running time includes."
+    if isinstance(result.case, RetimingCase) and result.case.passings:
+        yield from _moved_passings(result)
+
+
+def _passing_table(result: Result) -> pd.DataFrame:
+    rows = []
+    for name, run in result.runs.items():
+        passing_s = run.times_at(np.array([point.at_m for point in run.route.timing_points]))
+        for point, time_s, speed_mps in zip(run.route.timing_points, passing_s, run.at(passing_s)[1], strict=True):
+            window = point._asdict() | {"latest_s": point.latest_s if math.isfinite(point.latest_s) else np.nan}
+            rows.append({"run": name, **window, "passing_s": time_s, "speed_mps": speed_mps})
+    return pd.DataFrame(rows)
+
+
+def _moved_passings(result: Result) -> Iterator[str]:
+    routes = {id(run.route): run.route for run in result.runs.values() if run.route.planned_s}.values()
+    moved = sorted({route.name for route in routes if Driver(route).timing.is_moved(route.planned_s or 0.0)})
+    if moved:
+        yield (
+            f"Warning: no run can keep the published passing times on {len(moved)} of the ways between two stops, such "
+            f"as {moved[0]}. Trains pass there as near to them as they can. Check those times, and the train."
+        )
