@@ -148,7 +148,7 @@ class Driver:
         shaper = Shaper(self.fine, self.timing, self.credit, time_s)
 
         def builders() -> Iterator[RunBuilder]:
-            yield from shaper.builders()
+            yield from shaper.builders(thorough=False)
             division = self.coarse.divide(time_s, INTERVALS)
             yield builder_of(self.best(time_s, division).genome, division, time_s)
 

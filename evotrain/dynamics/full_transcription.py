@@ -23,6 +23,7 @@ _LENGTH, _FORCE, _COST, _COST_STEP, _MEAN_START, _MEAN_END, _TIME_START, _TIME_E
 # Each window has two sides, the late and the early one.
 _SPARE, _MISS, _PRICE, _PENALTY, _BOUND, _OFFSET, _GIVE = range(7)
 _ROOM = 2e-6
+_UNDAMPED_STEPS = 60
 _WAITING_COST = 1e-3
 """Per kilogram and second: a tie is settled for the train that leaves on time."""
 
@@ -111,8 +112,7 @@ def _linearise(
             row[_LINES + line, _BY_END] = -slope * by_end - 0.5 * trend * per_end
         first = 0.5 * length / (mean * mean)
         cells[cell, _TIME_START], cells[cell, _TIME_END] = -first * per_start, -first * per_end
-        # A negative price bends time the wrong way, so a little of the right curvature stands in.
-        steep = first * max(prices[cell], -0.2 * prices[cell])
+        steep = first * prices[cell]
         both = steep / mean + 0.25 * bend
         system[cell, 0] += per_start * per_start * (both + steep * per_start)
         system[cell + 1, 0] += per_end * per_end * (both + steep * per_end)
@@ -254,11 +254,13 @@ def least_energy_in_full(
     wait_s, wait_price = barrier * share_m / usual_price if windows.may_wait else 0.0, usual_price
     gap, taken, weight_m = barrier, 0, kinds * route_m + (4 * points + 1) * share_m
     while True:
-        point, price = points - 1, 0.0
+        # A negative price bends time the wrong way, so a little of the right curvature stands in. Where a map makes
+        # it pay to swing between speeds the method would circle, and ever more curvature brings it to rest.
+        point, price, damping = points - 1, 0.0, 1.15 ** max(taken - _UNDAMPED_STEPS, 0) - 1
         for cell in range(count - 1, -1, -1):
             while point >= 0 and nodes[point] > cell:
                 price, point = price + sides[point, 0, _PRICE] - sides[point, 1, _PRICE], point - 1
-            prices[cell] = price
+            prices[cell] = max(price, -0.2 * price) + damping * usual_price
         _linearise(vehicle, lines, grid, energy, cells, rows, system, prices)
         point, passed_s, total, broken = 0, wait_s, 0.0, 0.0
         for cell in range(count):

@@ -1,7 +1,7 @@
 """A train's maps of losses as the simulator reads them, and as straight lines for the transcription."""
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -88,17 +88,20 @@ def _hull(
 @lru_cache(maxsize=64)
 def _lines_w(train: Train, credit: float) -> np.ndarray:
     speeds = np.arange(0, train.top_speed_mps + 3 / LINE_ROWS_PER_MPS, 1 / LINE_ROWS_PER_MPS)
-    pull_n, electric_n = (
-        train.traction.over(speeds).clip(0),
-        train.electric_brake.over(speeds).clip(0, train.brake_limit_n),
-    )
+    resistance_n = np.array([train.running_resistance_n(speed) for speed in speeds.tolist()])
+    pull_n = train.traction.over(speeds).clip(0)
+    electric_n = train.electric_brake.over(speeds).clip(0, train.brake_limit_n)
+    comfortable_n = train.deceleration_limit_mps2 * train.inertia_kg - resistance_n
+    friction_n = (np.minimum([train.brake_n(speed) for speed in speeds.tolist()], comfortable_n) - electric_n).clip(0)
     pulls = _corners_n(train.traction_losses, pull_n.max())
     brakes = _corners_n(train.brake_losses if credit else None, max(electric_n.max(), 1.0))
-    rows = []
-    for v, most_n, fed_n in zip(speeds.tolist(), pull_n.tolist(), electric_n.tolist(), strict=True):
-        drawn = _hull(lambda n: train.drawn_w(v, n), pulls, most_n)  # noqa: B023
-        fed = _hull(lambda n: -credit * train.regenerated_w(v, n), brakes, fed_n, max(train.brake_n(v) - fed_n, 0.0))  # noqa: B023
-        rows.append([np.append(drawn[0], fed[0]), np.append(drawn[1], -fed[1])])
+
+    def lines_at(speed: float, most_n: float, fed_n: float, rubbed_n: float) -> list[np.ndarray]:
+        drawn = _hull(partial(train.drawn_w, speed), pulls, most_n)
+        fed = _hull(lambda force_n: -credit * train.regenerated_w(speed, force_n), brakes, fed_n, rubbed_n)
+        return [np.append(drawn[0], fed[0]), np.append(drawn[1], -fed[1])]
+
+    rows = list(map(lines_at, *(values.tolist() for values in (speeds, pull_n, electric_n, friction_n))))
     lines = np.array(rows).transpose(0, 2, 1)
     repeats = np.append(False, np.isclose(lines[:, 1:], lines[:, :-1], rtol=1e-9, atol=1e-6).all(axis=(0, 2)))
     lines, step = lines[:, ~repeats], 1 / LINE_ROWS_PER_MPS

@@ -14,6 +14,8 @@ from evotrain.dynamics.schedule import Schedule
 from evotrain.dynamics.transcription import Optimum
 from evotrain.rail.train import Train
 
+FOLLOWABLE_S = 3.3
+"""A little more than the least phase of free driving, by default."""
 _PART = 10
 """Added to a control, it labels a cell that takes only a part of that force."""
 _NO_FORCE_MPS2 = 2e-4
@@ -21,7 +23,6 @@ _STRAYING = 5e-3
 """The share of its kinetic energy by which a notch may take the train from the optimum."""
 _LEAST_WAIT_S = 0.02
 _WORTH_PULSING = 3e-3
-_PULSE_S = 5.0
 
 
 class Reading(NamedTuple):
@@ -29,11 +30,19 @@ class Reading(NamedTuple):
 
     With `pulses`, a force at which the drive is inefficient gives way to a greater one in turns with coasting.
     With `curves`, braking for a stop or a limit is worked backwards from there; else the full brake ends it.
+    With `stated`, each held speed and each brake's force is a number, which gives more to tune.
     """
 
     least_s: float
     pulses: bool = False
     curves: bool = True
+    stated: bool = False
+
+
+class _Row(NamedTuple):
+    from_m: float
+    control: int
+    amount: float = np.inf
 
 
 class _Step(NamedTuple):
@@ -44,8 +53,8 @@ class _Step(NamedTuple):
 
 
 class _Profile:
-    def __init__(self, vehicle: Vehicle, grid: Grid, optimum: FullOptimum) -> None:
-        self.grid, self.energy = grid, optimum.energy
+    def __init__(self, train: Train, vehicle: Vehicle, grid: Grid, optimum: FullOptimum) -> None:
+        self.train, self.grid, self.energy = train, grid, optimum.energy
         self.cells = Cells(*describe(vehicle, grid, Optimum(optimum.energy, optimum.force, 0.0, 0.0, 0, True)).T)
         self.speed = np.sqrt(2 * optimum.energy)
         self.time_s = np.append(0.0, np.cumsum(2 * self.cells.length / (self.speed[1:] + self.speed[:-1])))
@@ -131,56 +140,95 @@ class _Profile:
         most = np.minimum((cells.brake if step.control == FULL_BRAKE else cells.electric)[span], step.most)
         return self.grid.nodes[before.first + np.flatnonzero(most + cells.drag[span] <= 0).max(initial=-1) + 1]
 
-    def pulses(self, train: Train, step: _Step, from_m: float, to_m: float) -> list[tuple[float, int, float]]:
-        """A steady pull as turns of coasting and of the force at which the drive is best; or nothing."""
-        span = slice(step.first, step.stop)
-        duration_s = self.time_s[step.stop] - self.time_s[step.first]
-        force, most, speed = (
-            self.mean_force(step.first, step.stop),
-            self.cells.pull[span].min(),
-            self.speed[span].mean(),
+    def best_force(self, step: _Step) -> float:
+        """The greater force at which the drive would do a step's work more cheaply, or 0. A brake's is negative."""
+        span, train, force = slice(step.first, step.stop), self.train, self.mean_force(step.first, step.stop)
+        losses, power_w, most = (
+            (train.traction_losses, train.drawn_w, self.cells.pull[span].min())
+            if force > 0
+            else (train.brake_losses, train.regenerated_w, self.cells.electric[span].min())
         )
-        if not (train.traction_losses and 0 < force < most and (self.cells.force[span] > 0).all()):
-            return []
-        corners = (force_n / train.inertia_kg for force_n in train.traction_losses.forces_n)
+        if step.control == COAST or not losses or not 0 < abs(force) < 0.9 * most:
+            return 0.0
+        speed, sign = self.speed[span].mean(), np.sign(force)
+        corners = (force_n / train.inertia_kg for force_n in losses.forces_n)
         costs = {
-            pull: train.drawn_w(speed, pull * train.inertia_kg) / pull
-            for pull in (force, most, *(corner for corner in corners if force < corner < most))
+            size: sign * power_w(speed, size * train.inertia_kg) / size
+            for size in (abs(force), most, *(corner for corner in corners if abs(force) < corner < most))
         }
         best = min(costs, key=costs.__getitem__)
-        turns = int(duration_s * min(force / best, 1 - force / best) / _PULSE_S + 0.5)
-        if not turns or costs[best] > (1 - _WORTH_PULSING) * costs[force]:
+        return sign * best * (costs[abs(force)] - costs[best] > _WORTH_PULSING * abs(costs[best]))
+
+    def pulses(self, steps: list[_Step], from_m: float, to_m: float) -> list[_Row]:
+        """The work of some steps as turns of coasting and of a better force; nothing if they are too brief for it."""
+        first, stop = steps[0].first, steps[-1].stop
+        lengths_m = [self.grid.nodes[step.stop] - self.grid.nodes[step.first] for step in steps]
+        best, force = np.average(list(map(self.best_force, steps)), weights=lengths_m), self.mean_force(first, stop)
+        duration_s = self.time_s[stop] - self.time_s[first]
+        if duration_s < 3 * FOLLOWABLE_S:
             return []
-        turn_m, rows = (to_m - from_m) / turns, [(from_m, COAST, np.inf)]
-        for middle_m in from_m + turn_m * (np.arange(turns) + 0.5):
-            half_m = 0.5 * turn_m * force / best
-            rows += [(middle_m - half_m, TRACTION, best), (middle_m + half_m, COAST, np.inf)]
+        share = float(np.clip(force / best, FOLLOWABLE_S / duration_s, 1 - 2 * FOLLOWABLE_S / duration_s))
+        turns = max(int(duration_s * min(share, 1 - share) / FOLLOWABLE_S), 1)
+        work = np.maximum.accumulate(np.abs(self.work[first : stop + 1] - self.work[first]))
+        edges_m = np.interp(np.linspace(0, work[-1], turns + 1), work, self.grid.nodes[first : stop + 1])
+        edges_m[[0, -1]] = from_m, to_m
+        # At its limit a train must lose speed before it gains any.
+        at_limit = (self.energy[first + 1 : stop + 1] > 0.98 * self.grid.limit[first:stop]).any()
+        before, rows = float(force > 0) if at_limit else 0.5, list[_Row]()
+        for start_m, end_m in pairwise(np.maximum.accumulate(edges_m.clip(from_m, to_m)).tolist()):
+            pulse_m = min(share * (to_m - from_m) / turns, end_m - start_m)
+            on_m = start_m + before * (end_m - start_m - pulse_m)
+            pulse = _Row(on_m, TRACTION if force > 0 else ELECTRIC_BRAKE, abs(force) / share)
+            rows += [_Row(start_m, COAST)] * (before > 0) + [pulse] + [_Row(on_m + pulse_m, COAST)] * (before < 1)
         return rows
 
+    def amount(self, step: _Step, stated: bool) -> float:
+        """A hold's speed and a brake's force are left open, unless they are `stated`."""
+        span = slice(step.first, step.stop)
+        if stated and step.control == HOLD:
+            return float(np.median(self.speed[step.first : step.stop + 1]))
+        if stated and step.control >= ELECTRIC_BRAKE:
+            return min(step.most, float(-self.cells.force[span].min()))
+        return step.most
 
-def _table(rows: list[tuple[float, int, float]]) -> np.ndarray:
+
+def _table(rows: list[_Row]) -> np.ndarray:
     return np.array([next(same) for _, same in groupby(rows, key=lambda row: row[1:])], float)
 
 
+def _curves(profile: _Profile, placed: list[tuple[float, _Step]], backwards: list[bool], stated: bool) -> np.ndarray:
+    nodes = profile.grid.nodes
+    rows = [_Row(nodes[0], FULL_BRAKE)]
+    for index, (start_m, step) in enumerate(placed):
+        if backwards[index]:
+            if index and not backwards[index - 1]:  # so that a train that is a little faster meets the same brake
+                start_m = min(start_m, profile.slows_from(placed[index - 1][1], step))
+            rows.append(_Row(max(start_m, rows[-1].from_m), step.control, profile.amount(step, stated)))
+            if not backwards[index + 1] and step.stop + 2 < len(nodes):
+                rows.append(_Row(nodes[step.stop + 1], FULL_BRAKE))
+    return _table(rows)
+
+
 def schedule_of(train: Train, vehicle: Vehicle, grid: Grid, optimum: FullOptimum, reading: Reading) -> Schedule:
-    profile, nodes = _Profile(vehicle, grid, optimum), grid.nodes
+    profile = _Profile(train, vehicle, grid, optimum)
     placed = profile.placed(profile.steps(reading.least_s), reading.least_s)
     backwards = [False] * (len(placed) + 1)
-    for index in range(len(placed) - 1, -1, -1):
-        step = placed[index][1]
+    for index, (_, step) in reversed(list(enumerate(placed))):
         ends = backwards[index + 1] or index == len(placed) - 1 or profile.ends_at_limit(step)
         backwards[index] = reading.curves and step.control >= ELECTRIC_BRAKE and ends
-    steps, curves = list[tuple[float, int, float]](), [(nodes[0], FULL_BRAKE, np.inf)]
-    for index, (start_m, step) in enumerate(placed):
-        end_m = placed[index + 1][0] if index + 1 < len(placed) else nodes[-1]
-        if not backwards[index]:
-            pulses = profile.pulses(train, step, start_m, end_m) if reading.pulses else []
-            steps += pulses or [(start_m, step.control, step.most)]
-            continue
-        steps.append((start_m, COAST, np.inf))
-        if index and not backwards[index - 1]:  # so that a train that is a little faster meets the same brake
-            start_m = min(start_m, profile.slows_from(placed[index - 1][1], step))
-        curves.append((max(start_m, curves[-1][0]), step.control, step.most))
-        if not backwards[index + 1] and step.stop + 1 < len(nodes) - 1:
-            curves.append((nodes[step.stop + 1], FULL_BRAKE, np.inf))
-    return Schedule(_table(steps), _table(curves), optimum.wait_s * (optimum.wait_s > _LEAST_WAIT_S))
+
+    def pulsed(index: int) -> float:
+        return np.sign(profile.best_force(placed[index][1])) if reading.pulses and not backwards[index] else 0.0
+
+    starts_m, rows = [*(start_m for start_m, _ in placed), grid.nodes[-1]], list[_Row]()
+    for sign, group in groupby(range(len(placed)), pulsed):
+        steps = {index: placed[index][1] for index in group}
+        pulses = profile.pulses(list(steps.values()), starts_m[min(steps)], starts_m[max(steps) + 1]) if sign else []
+        rows += pulses or [
+            _Row(starts_m[k], COAST)
+            if backwards[k]
+            else _Row(starts_m[k], step.control, profile.amount(step, reading.stated))
+            for k, step in steps.items()
+        ]
+    wait_s = optimum.wait_s * (optimum.wait_s > _LEAST_WAIT_S)
+    return Schedule(_table(rows), _curves(profile, placed, backwards, reading.stated), wait_s)

@@ -165,7 +165,7 @@ def _sample(whole: Vehicle, trace: np.ndarray) -> np.ndarray:
         time, place, speed = trace[piece, TIME], trace[piece, PLACE], speed_of(trace[piece, ENERGY])
         traction, electric = trace[piece, TRACTION_WORK], trace[piece, ELECTRIC_WORK]
         last, most = piece == len(trace) - 1, trace[piece, MOST_FORCE]
-        vehicle = Vehicle(*(whole[:-2] + (most, most)))  # type: ignore[arg-type]  # noqa: RUF005
+        vehicle = Vehicle(*(whole[:-2] + (most, most)))  # noqa: RUF005
         wanted = piece == 0 or last or control != trace[piece - 1, CONTROL] or most != trace[piece - 1, MOST_FORCE]
         while True:
             if wanted:

@@ -40,7 +40,7 @@ def _drive(
     """`steps` and `curves` have a row for each cell. Fills in the time at each node; returns the pieces, or 0."""
     nodes, bounds = grid.nodes, np.zeros((len(grid.nodes), 2))
     for cell in range(len(steps) - 1, -1, -1):
-        vehicle = Vehicle(*(whole[:-1] + (curves[cell, AMOUNT],)))  # type: ignore[arg-type]  # noqa: RUF005
+        vehicle = Vehicle(*(whole[:-1] + (curves[cell, AMOUNT],)))  # noqa: RUF005
         limit, slope, neutral, brake = grid.limit[cell], grid.slope[cell], grid.neutral[cell], int(curves[cell, ORDER])
         cap = bounds[cell + 1, _CAP] = min(bounds[cell + 1, _CAP], limit)
         rise = np.inf
@@ -52,8 +52,8 @@ def _drive(
     place, energy, time, traction, electric = nodes[0], grid.start_energy, wait_s, 0.0, 0.0
     if energy > bounds[0, _CAP] * (1 + 1e-6) + 1e-6:
         return 0
-    record(trace, np.int64(0), place, energy, 0.0, 0.0, 0.0, STAND, grid.slope[0], grid.neutral[0])
-    pieces, level, control, most, times[0] = np.int64(wait_s > 0), energy, COAST, np.inf, wait_s
+    record(trace, int(np.int64(0)), place, energy, 0.0, 0.0, 0.0, STAND, grid.slope[0], grid.neutral[0])
+    pieces, level, control, most, times[0] = int(wait_s > 0), energy, COAST, np.inf, wait_s
     for cell in range(len(steps)):
         limit, slope, neutral, brake = grid.limit[cell], grid.slope[cell], grid.neutral[cell], int(curves[cell, ORDER])
         node, cap, rise = nodes[cell + 1], bounds[cell + 1, _CAP], bounds[cell, _RISE]
@@ -68,7 +68,7 @@ def _drive(
             # A brake of the driver's own accord goes on for as long as it keeps under the braking curve.
             most_brake = amount if free else curves[cell, AMOUNT]
             forces = amount if order == TRACTION else np.inf, most_brake
-            vehicle, left = Vehicle(*(whole[:-2] + forces)), node - place  # type: ignore[arg-type]
+            vehicle, left = Vehicle(*(whole[:-2] + forces)), node - place
             if braking and not free:
                 control, distance, reached, pulled = brake, left, cap, 0.0
                 _, spent, _, fed = advance(vehicle, brake, cap, -left, slope, neutral, step_s)
@@ -107,7 +107,9 @@ def drive_schedule(gridded: GriddedRoute, schedule: Schedule, places_m: np.ndarr
     """The times at some places, and the trace. The times are infinite if the train does not arrive."""
     steps, curves, wait_s = schedule
     grid = with_nodes(gridded.grid, np.concatenate([steps[:, FROM], curves[:, FROM], places_m]))
-    by_cell = (table[np.searchsorted(table[:, FROM], grid.nodes[:-1], side="right") - 1] for table in (steps, curves))
+    steps, curves = (
+        table[np.searchsorted(table[:, FROM], grid.nodes[:-1], side="right") - 1] for table in (steps, curves)
+    )
     times_s, trace = np.empty(len(grid.nodes)), np.empty((4 * len(grid.nodes), TRACE_COLUMNS))
-    pieces = _drive(gridded.vehicle, grid, *by_cell, float(wait_s), gridded.resolution.step_s, times_s, trace)
+    pieces = _drive(gridded.vehicle, grid, steps, curves, float(wait_s), gridded.resolution.step_s, times_s, trace)
     return times_s[np.searchsorted(grid.nodes, places_m)] if pieces else np.full(len(places_m), np.inf), trace[:pieces]

@@ -8,13 +8,35 @@ import numpy as np
 from evotrain.dynamics.full_transcription import FullOptimum
 from evotrain.dynamics.gridded import ON_TIME_S, GriddedRoute
 from evotrain.dynamics.motion import FULL_BRAKE, HOLD
-from evotrain.dynamics.notching import Reading, schedule_of
+from evotrain.dynamics.notching import FOLLOWABLE_S, Reading, schedule_of
 from evotrain.dynamics.run import Run
-from evotrain.dynamics.schedule import AMOUNT, FROM, Schedule, drive_schedule
+from evotrain.dynamics.schedule import AMOUNT, FROM, ORDER, Schedule, drive_schedule
 from evotrain.dynamics.timing import Times, Timing
 
-FOLLOWABLE_S = 3.3
-"""Notches are a little longer than the least phase of free driving, by default."""
+_COARSE, _FINE, _FINEST = 3, 10, 30
+"""So many times finer than the cells of a search."""
+_LAST_READINGS = (
+    (_FINE, Reading(1.5, stated=True)),
+    (_FINE, Reading(1.5, curves=False, stated=True)),
+    (_FINEST, Reading(0.7)),
+    (_FINEST, Reading(0.7, stated=True)),
+)
+_MAPPED_READINGS = (
+    (_COARSE, Reading(FOLLOWABLE_S)),
+    (_COARSE, Reading(FOLLOWABLE_S, pulses=True)),
+    (_FINE, Reading(FOLLOWABLE_S)),
+    (_FINE, Reading(FOLLOWABLE_S, pulses=True)),
+    (_FINE, Reading(1.5)),
+    *_LAST_READINGS,
+)
+_PLAIN_READINGS = (
+    (_COARSE, Reading(np.inf)),
+    (_FINE, Reading(np.inf)),
+    (_FINE, Reading(np.inf, stated=True)),
+    (_FINE, Reading(1.5)),
+    *_LAST_READINGS,
+)
+"""Without a map the optimum has whole forces, and what lies between them is mostly the blur of a switch."""
 _MOST_KNOBS = 24
 _MOST_TURNS = 40
 _NUDGE = 2e-3
@@ -25,21 +47,25 @@ Turned = Callable[[np.ndarray], Schedule]
 """A schedule with its knobs turned. A turn of 1 is a large one."""
 
 
-def _switch_knobs(schedule: Schedule, end_m: float) -> tuple[Turned, int]:
-    """Each switch moves by a share of the shorter step beside it. The last knob is the wait."""
-    places_m = schedule.steps[:, FROM]
+def _knobs(schedule: Schedule, end_m: float, amounts: bool) -> tuple[Turned, int]:
+    """Each switch moves by a share of the shorter step beside it. Then come the `amounts`, and last the wait."""
+    places_m, both = schedule.steps[:, FROM], np.vstack([schedule.steps, schedule.curves])
     lengths_m = np.diff(places_m, append=end_m)
     reach_m = np.minimum(lengths_m[1:], lengths_m[:-1]).clip(1.0)
     moving = np.argsort(-reach_m)[:_MOST_KNOBS] if len(reach_m) > 2 * _MOST_KNOBS else np.arange(len(reach_m))
+    scaled = np.flatnonzero(np.isfinite(both[:, AMOUNT]) & amounts)
+    growth = np.where(both[scaled, ORDER] == HOLD, 0.1, 0.5)
 
     def turned(turns: np.ndarray) -> Schedule:
-        steps = schedule.steps.copy()
-        steps[moving + 1, FROM] += turns[: len(moving)] * reach_m[moving]
+        rows = both.copy()
+        rows[moving + 1, FROM] += turns[: len(moving)] * reach_m[moving]
+        rows[scaled, AMOUNT] *= np.exp(growth * turns[len(moving) : len(moving) + len(scaled)])
+        steps = rows[: len(places_m)]
         steps[:, FROM] = np.maximum.accumulate(steps[:, FROM].clip(places_m[0], end_m))
         wait_s = schedule.wait_s and max(schedule.wait_s + turns[-1] * max(schedule.wait_s, 5.0), 0.0)
-        return Schedule(steps, schedule.curves, wait_s)
+        return Schedule(steps, rows[len(places_m) :], wait_s)
 
-    return turned, len(moving) + (schedule.wait_s > 0)
+    return turned, len(moving) + len(scaled) + (schedule.wait_s > 0)
 
 
 def _tuned(
@@ -100,45 +126,40 @@ def _goals_s(timing: Timing, windows: Times, optimum: FullOptimum) -> np.ndarray
     return np.append(np.select(edges, [windows.latest_s, windows.earliest_s], np.nan)[:-1], windows.latest_s[-1])
 
 
-def _shaped(
-    schedule: Schedule, timing: Timing, windows: Times, goals_s: np.ndarray, gridded: GriddedRoute
-) -> Run | None:
-    return _tuned(gridded, *_switch_knobs(schedule, gridded.route.length_m), timing.places_m, windows, goals_s)
-
-
 class Shaper:
     """The ways to drive the optimum of `full_transcription` in one running time. The first mostly does."""
 
     def __init__(self, gridded: GriddedRoute, timing: Timing, credit: float, time_s: float) -> None:
-        self.gridded, self.timing, self.windows = gridded, timing, timing.windows(time_s)
+        self.gridded, self.timing, self.credit, self.windows = gridded, timing, credit, timing.windows(time_s)
         self._solved = cache(lambda finer: timing.optimum(timing.grid(finer), self.windows, credit, 1e-7))
 
     @property
     def optimum_mj(self) -> float:
         """On the first and coarsest cells."""
-        return self._solved(3)[1].cost * self.gridded.route.train.inertia_kg / 1e6
+        return self._solved(_COARSE)[1].cost * self.gridded.route.train.inertia_kg / 1e6
 
-    def builders(self) -> Iterator[Callable[[GriddedRoute], Run | None]]:
-        train, seen = self.gridded.route.train, set()
-        # Without a map the optimum has whole forces only, and what lies between them is the blur of a switch.
-        sharp = [] if len(self.gridded.vehicle.losses) else [(3, Reading(np.inf)), (10, Reading(np.inf))]
-        for finer, reading in (
-            *sharp,
-            (3, Reading(FOLLOWABLE_S)),
-            (3, Reading(FOLLOWABLE_S, pulses=True)),
-            (10, Reading(1.5)),
-            (10, Reading(1.5, pulses=True)),
-            (10, Reading(1.5, curves=False)),
-            (30, Reading(0.7)),
-        ):
+    def _run(self, schedule: Schedule, goals_s: np.ndarray, amounts: bool, gridded: GriddedRoute) -> Run | None:
+        """If the edges that bind the optimum cannot all be met, any time within the windows will do."""
+        knobs, places_m = _knobs(schedule, gridded.route.length_m, amounts), self.timing.places_m
+        run = _tuned(gridded, *knobs, places_m, self.windows, goals_s)
+        if run is None and not np.isnan(goals_s[:-1]).all():
+            return _tuned(gridded, *knobs, places_m, self.windows, np.append(np.nan * goals_s[:-1], goals_s[-1]))
+        return run
+
+    def builders(self, thorough: bool = True) -> Iterator[Callable[[GriddedRoute], Run | None]]:
+        """Unless `thorough`, they end with the pulses: those cannot reach the optimum, however fine its cells."""
+        train, vehicle, seen = self.gridded.route.train, self.gridded.vehicle, set()
+        for finer, reading in _MAPPED_READINGS if len(vehicle.losses) else _PLAIN_READINGS:
             grid, optimum = self._solved(finer)
             if not np.isfinite(optimum.cost + optimum.energy.sum()):
                 continue
-            schedule = schedule_of(train, self.gridded.vehicle, grid, optimum, reading)
-            if (key := schedule.steps.tobytes()) not in seen:
+            schedule = schedule_of(train, vehicle, grid, optimum, reading)
+            if (key := (schedule.steps.tobytes(), schedule.curves.tobytes())) not in seen:
                 seen.add(key)
                 goals_s = _goals_s(self.timing, self.windows, optimum)
-                yield cache(partial(_shaped, schedule, self.timing, self.windows, goals_s))
+                yield (builder := cache(partial(self._run, schedule, goals_s, reading.stated)))
+                if reading.pulses and not thorough and builder(self.gridded):
+                    return
 
 
 def cruising(timing: Timing, time_s: float, gridded: GriddedRoute) -> Run | None:

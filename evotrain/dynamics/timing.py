@@ -48,8 +48,10 @@ class Timing:
         self.places_m = np.array([*(point.at_m for point in route.timing_points), route.length_m])
         self.fastest_s = np.array([gridded.fastest_s])
         if route.timing_points:
-            flat_out = Schedule(*(np.array([[route.start_m, control, np.inf]]) for control in (TRACTION, FULL_BRAKE)))
-            self.fastest_s = np.append(drive_schedule(gridded, flat_out, self.places_m[:-1])[0], gridded.fastest_s)
+            pull, brake = (np.array([[route.start_m, control, np.inf]]) for control in (TRACTION, FULL_BRAKE))
+            self.fastest_s = np.append(
+                drive_schedule(gridded, Schedule(pull, brake), self.places_m[:-1])[0], gridded.fastest_s
+            )
         self._from_rest = not route.start_speed_mps
         self._exact = len(route.timing_points) <= self._from_rest
         self._kept: dict[float, Times] = {}
