@@ -95,6 +95,13 @@ class LossMap:
     def by_speed_alone(self) -> bool:
         return len(self.forces_n) == 1
 
+    @property
+    def rewards_pulses(self) -> bool:
+        """Whether at some speed the loss for each newton falls as the force grows."""
+        per_n = [[w / n for w, n in zip(row, self.forces_n, strict=True) if n] for row in self.loss_w]
+        idles = not self.forces_n[0] and any(row[0] for row in self.loss_w)
+        return idles or any(greater < 0.999 * smaller for row in per_n for smaller, greater in pairwise(row))
+
     def at(self, speed_mps: float, force_n: float) -> float:
         """The loss in W."""
         return sum(

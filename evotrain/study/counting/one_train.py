@@ -22,7 +22,7 @@ from evotrain.rail.route import Route
 from evotrain.rail.train import Train
 from evotrain.records.service import ENERGY_TIME, SECTIONS, OptimumRecord, ReplanRecord
 from evotrain.results import PLANNED, REST, Result
-from evotrain.study.counting.real_trains import real_trains
+from evotrain.study.counting.real_trains import pulsing_note, real_trains
 from evotrain.study.counting.statements import Statement
 
 LEAST_SLACK_S = 5 * ON_TIME_S
@@ -84,6 +84,7 @@ def _of_runs(case: RunCase, result: Result) -> Iterator[Statement]:
         )
         yield OptimumRecord(replan=replan)
     yield OptimumRecord(fastest_s=driver.fastest_s, **_gap(references, sum(nets_mj)) if references else {})
+    yield from pulsing_note(case.train, _gap(references, 0.0)["reference_mj"] if references else None, sum(nets_mj))
     rows = [_section_row(name, run, driver.fastest_s) for name, run in runs.items()]
     for row, reference, net_mj in zip(rows, references, nets_mj, strict=False):
         row |= _gap([reference], net_mj)
@@ -113,6 +114,7 @@ def _of_split(case: SplitCase, result: Result) -> Iterator[Statement]:
     if reference := reference_optimum(case.routes, case.running_time_s - sum(fastest_s)):
         reference = reference._replace(energy_mj=reference.energy_mj + result.energy.auxiliary_mj)
     yield OptimumRecord(fastest_s=sum(fastest_s), **_gap([reference], result.net_mj))
+    yield from pulsing_note(case.train, reference.energy_mj if reference else None, result.net_mj)
     yield SECTIONS, pd.DataFrame(map(_section_row, result.runs, result.runs.values(), fastest_s))
     if ENERGY_TIME not in result.tables:
         curves = SplitProblem(case.routes, max(case.running_time_s, sum(fastest_s))).curves

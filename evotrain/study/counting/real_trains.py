@@ -6,8 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from evotrain.cases import RetimingCase, RunCase
+from evotrain.cases import RunCase
 from evotrain.dynamics.driver import Driver
+from evotrain.dynamics.reference import allowance_mj
+from evotrain.rail.train import Train
 from evotrain.records.service import TIMING_POINTS, ServiceRecord
 from evotrain.results import Result
 from evotrain.study.counting.statements import Statement
@@ -25,8 +27,21 @@ def real_trains(result: Result) -> Iterator[Statement]:
         for name, run in result.runs.items():
             if run.phases[0].control == "stand":
                 yield f"{name} waits {run.phases[1].start_s:.1f} s before it moves, which its running time includes."
-    if isinstance(result.case, RetimingCase) and result.case.passings:
-        yield from _moved_passings(result)
+    yield from _moved_passings(result)
+
+
+def pulsing_note(train: Train, reference_mj: float | None, net_mj: float) -> Iterator[str]:
+    """Where a map explains the gap to the reference."""
+    pulses = any(losses and losses.rewards_pulses for losses in (train.traction_losses, train.brake_losses))
+    if (
+        reference_mj is not None
+        and net_mj - reference_mj > allowance_mj(reference_mj)
+        and pulses
+    ):
+        yield (
+            "This drive is less efficient at a small force than at a greater one. The reference then switches between "
+            "coasting and the greater force without pause, which no driver can, so the gap to it cannot be closed."
+        )
 
 
 def _passing_table(result: Result) -> pd.DataFrame:
