@@ -56,7 +56,9 @@ def test_a_load_weighs_and_resists_but_does_not_rotate():
 def test_the_losses_of_a_fastest_run_are_those_worked_out_by_hand():
     """20 s of 100 kN and 40 s of 50 kN, each at a steady rate between rest and 20 m/s."""
     losses = LossMap((0, 20), (0, 5e4, 1e5), ((0, 1e5, 2e5), (0, 1e5, 4e5)))
-    vehicle = train(traction_losses=losses, brake_losses=losses, electric_brake=ForceCurve.rated(5e4), brake_limit_n=5e4)
+    vehicle = train(
+        traction_losses=losses, brake_losses=losses, electric_brake=ForceCurve.rated(5e4), brake_limit_n=5e4
+    )
     run = Driver(Route.between(line(), vehicle)).fastest_run()
     assert run.traction_mj == approx(20 + 0.3 * 20, rel=1e-6)
     assert run.regenerated_mj == approx(0.5 * 0.9 * 36, rel=1e-4)  # nothing under 2 m/s, where the loss takes it all
@@ -118,7 +120,7 @@ def test_a_result_keeps_its_notches_and_is_verified_by_them(tmp_path):
     result = evotrain.drive(LINE, replace(MAPPED, cars=6), origin="A3", destination="A4", time_s=170, evaluations=60)
     assert result.net_mj == approx(20.306, rel=0.001)
     assert result.service.kwh_per_car_km == approx(result.net_mj / 3.6 / 6 / 2.086)
-    folder = evotrain.save_result(result, tmp_path / "run", report=False)
+    folder = evotrain.save_result(result, tmp_path / "run")
     assert only_run(evotrain.load_result(folder)).phases[1].force_n == approx(only_run(result).phases[1].force_n)
     controls = (folder / "controls.csv").read_text().splitlines()
     controls[2] = controls[2].rpartition(",")[0] + ","

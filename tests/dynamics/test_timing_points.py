@@ -60,11 +60,7 @@ def test_a_train_waits_where_it_must_be_late_and_fast():
 
 @pytest.mark.parametrize(
     ("route", "earlier", "at_m"),
-    [
-        (LEVEL, [], 1000),
-        (LEVEL, [(500, 0, 38)], 900),
-        (replace(LEVEL, start_m=300, start_speed_mps=15), [], 380),
-    ],
+    [(LEVEL, [], 1000), (LEVEL, [(500, 0, 38)], 900), (replace(LEVEL, start_m=300, start_speed_mps=15), [], 380)],
 )
 def test_an_impossible_window_names_the_times_that_can_be_kept(route, earlier, at_m):
     messages = []

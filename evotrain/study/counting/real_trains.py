@@ -33,11 +33,7 @@ def real_trains(result: Result) -> Iterator[Statement]:
 def pulsing_note(train: Train, reference_mj: float | None, net_mj: float) -> Iterator[str]:
     """Where a map explains the gap to the reference."""
     pulses = any(losses and losses.rewards_pulses for losses in (train.traction_losses, train.brake_losses))
-    if (
-        reference_mj is not None
-        and net_mj - reference_mj > allowance_mj(reference_mj)
-        and pulses
-    ):
+    if reference_mj is not None and net_mj - reference_mj > allowance_mj(reference_mj) and pulses:
         yield (
             "This drive is less efficient at a small force than at a greater one. The reference then switches between "
             "coasting and the greater force without pause, which no driver can, so the gap to it cannot be closed."
