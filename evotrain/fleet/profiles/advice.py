@@ -229,7 +229,7 @@ class _Adviser:
                 )
                 yield _Candidate(run.traction_j[-1], run.regenerated_j[-1], partial(StyledRun, *way))
 
-    def worth_searching(self, times_s: range, credits: Sequence[float]) -> list[float]:
+    def worth_searching(self, times_s: Sequence[int], credits: Sequence[float]) -> list[float]:
         """The credits at which optimal runs beat the simple ones, going by three running times."""
         found = set()
         for time_s in {times_s[len(times_s) * quarter // 4] for quarter in (1, 2, 3)}:
@@ -258,7 +258,7 @@ class _Adviser:
 
 
 def _advised_ways(
-    driver: Driver, times_s: range, *, least_phase_s: float, credits: Sequence[float], with_plain: bool
+    driver: Driver, times_s: Sequence[int], *, least_phase_s: float, credits: Sequence[float], with_plain: bool
 ) -> list[list[StyledRun]]:
     """A style for each credit. `with_plain` puts the plain run before them."""
     adviser = _Adviser(driver, least_phase_s)
