@@ -8,11 +8,14 @@ import numpy as np
 
 from evotrain.errors import InputError
 from evotrain.fleet.economics.pricing import Pricing, Year, require_prices
-from evotrain.fleet.economics.readings import network_readings
-from evotrain.fleet.supply.dc.catalogue import Catalogue, Choice, Selection, Span
+from evotrain.fleet.economics.readings import network_readings, readings_of
+from evotrain.fleet.supply.ac.model import AcNetwork
+from evotrain.fleet.supply.dc.catalogue import Catalogue, Choice, Offer, Selection, Span
 from evotrain.fleet.supply.dc.equipment import Unit
 from evotrain.fleet.supply.dc.model import DcNetwork
+from evotrain.fleet.supply.description import NO_EQUIPMENT_ON_AC
 from evotrain.fleet.supply.loads import Loads
+from evotrain.fleet.supply.model import SupplyModel
 from evotrain.fleet.supply.parts import Site
 from evotrain.problems.base import Measures, RailProblem
 from evotrain.results import Result
@@ -27,11 +30,17 @@ class Outcome(NamedTuple):
     net_mj: float
     unserved_mj: float
     peak_kw: float
+    """NaN for a model with no substations."""
     year: Year | None
 
 
-def network_of(plan: Result) -> DcNetwork:
-    if not isinstance(model := plan.supply_model, DcNetwork):
+def network_of(plan: Result) -> SupplyModel:
+    """A DC network, or a registered model, which is trusted to read its supply's `equipment`."""
+    if isinstance(model := plan.supply_model, AcNetwork):
+        raise InputError(
+            f"The result of {plan.case.name} is on AC, where nothing is to be equipped. {NO_EQUIPMENT_ON_AC}"
+        )
+    if model is None or model.supply.is_lossless:
         cure = (
             'Count it on one first: evotrain meter RESULT --system "750 V".'
             if model
@@ -42,22 +51,32 @@ def network_of(plan: Result) -> DcNetwork:
 
 
 class Trials:
-    """Counts one timetable with any further equipment. Only the seconds in which some unit acts are solved again."""
+    """Counts one timetable with any further equipment.
 
-    def __init__(self, model: DcNetwork, loads: Loads, pricing: Pricing | None) -> None:
-        self.model, self.clock, self.pricing, self._demand = model, loads.clock, pricing, model.demand(loads)
-        bare = DcNetwork(model.supply.with_equipment(()), model.network).flows_for(self._demand, self.clock.cyclic)
-        self._bare_v = None if bare.sums["unserved_j"].any() else bare.node_v
+    On the built-in DC network, only the seconds in which some unit acts are solved again.
+    """
+
+    def __init__(self, model: SupplyModel, loads: Loads, pricing: Pricing | None) -> None:
+        self.model, self.loads, self.pricing = model, loads, pricing
+        if type(model) is DcNetwork:
+            self._demand = model.demand(loads)
+            bare = DcNetwork(model.supply.with_equipment(()), model.network).flows_for(self._demand, loads.clock.cyclic)
+            self._bare_v = None if bare.sums["unserved_j"].any() else bare.node_v
 
     def outcome(self, units: Sequence[Unit]) -> Outcome:
-        supply = self.model.supply
-        model = DcNetwork(supply.with_equipment((*supply.equipment, *units)), self.model.network)
-        flows = model.flows_for(self._demand, self.clock.cyclic, bare_v=self._bare_v)
-        readings = network_readings(model, flows, self.clock.first_s)
+        supply, clock = self.model.supply, self.loads.clock
+        model = type(self.model)(supply.with_equipment((*supply.equipment, *units)), self.model.network)
+        if type(model) is not DcNetwork:
+            energy = model.count(self.loads)
+            year = self.pricing.year(readings_of(model, self.loads, energy)) if self.pricing else None
+            return Outcome(energy.net_mj, energy.unserved_mj, energy.terms.get("peak_kw", math.nan), year)
+        flows = model.flows_for(self._demand, clock.cyclic, bare_v=self._bare_v)
+        readings = network_readings(model, flows, clock.first_s)
+        lowest = flows._replace(node_v=flows.node_v.min(axis=0))
         return Outcome(
             net_mj=readings.net_mj,
             unserved_mj=float(flows.sums["unserved_j"].sum()) / 1e6,
-            peak_kw=float(model.supplied_w(flows._replace(node_v=flows.node_v.min(keepdims=True))).max()) / 1e3,
+            peak_kw=float(model.supplied_w(lowest).max()) / 1e3,
             year=self.pricing.year(readings) if self.pricing else None,
         )
 
@@ -68,6 +87,17 @@ class EquipmentProblem(RailProblem):
 
     `investment` is the price of the new units, `power` their rating, and `cost` the yearly bill with their annuity and
     upkeep. By default `net` is set against `units`; where sizes vary, against `investment`, or else `power`.
+
+    Parameters
+    ----------
+    plan
+        A result on a DC network, or on a registered supply that reads its `equipment`.
+    inverters, stores, most_units, sites, power_kw, energy_kwh, charge_v, discharge_v
+        What may be bought, as for `equip`.
+    objectives
+        Of `units`, `investment`, `power`, `cost`, `net` and `peak`.
+    jobs
+        Workers; -1 is all cores.
     """
 
     OBJECTIVES = ("units", "investment", "power", "cost", "net", "peak")
@@ -94,13 +124,8 @@ class EquipmentProblem(RailProblem):
         jobs: int = 1,
     ) -> None:
         model, self.pricing = network_of(plan), None if plan.delays else plan.case.pricing
-        sizes = {"power_kw": power_kw, "energy_kwh": energy_kwh, "charge_v": charge_v, "discharge_v": discharge_v}
-        if not stores and (discharge_v is not None or np.any(np.not_equal(energy_kwh, 5.0))):
-            raise InputError("energy_kwh and discharge_v describe stores, and none is asked for. Add --stores N.")
-        most = {"inverter": inverters, "store": stores}
-        self.catalogue = catalogue = Catalogue(
-            model, most, most_units, sizes, [sites] if isinstance(sites, str) else sites
-        )
+        offer = Offer(inverters, stores, most_units, sites, power_kw, energy_kwh, charge_v, discharge_v)
+        self.catalogue = catalogue = Catalogue(model, offer)
         self.unpriced = [
             kind for kind in catalogue.most if not (self.pricing and getattr(self.pricing.economics, kind))
         ]
@@ -115,6 +140,8 @@ class EquipmentProblem(RailProblem):
                     least.append(values[0])
                     highest.append(values[-1])
         super().__init__(names, least, highest, objectives or (self._usual_measure(), "net"), jobs)
+        if "peak" in self.objectives and not model.has_substations:
+            raise InputError(f"The {model.supply.kind} model has no substations, and so no peak. Drop that objective.")
         if "cost" in self.objectives:
             require_prices(self.pricing)
         if self.unpriced and (needing := [name for name in self.objectives if name in ("cost", "investment")]):

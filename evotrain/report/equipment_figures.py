@@ -7,8 +7,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from evotrain.files.units import KWH_MJ
+from evotrain.problems.equipment import network_of
 from evotrain.records.search import FRONT
-from evotrain.records.supply import ANSWERS, FRONT_UNITS, SUBSTATIONS
+from evotrain.records.supply import ANSWERS, FRONT_UNITS
 from evotrain.report.calendar import yearly_mwh_per_mj
 from evotrain.report.decision import ANSWER_NAMES
 from evotrain.report.style import COLOURS, GREY, legend_above, panels, short
@@ -37,7 +38,7 @@ def _ring(axes: Any, x: float, y: float) -> None:
 def front(result: Result) -> Figure:
     """What the best sets of equipment save."""
     table, objectives, (scale, label) = result.tables[FRONT], result.front.objectives, _scale(result)
-    column, name = next(_MEASURES[own] for own in objectives if own in _MEASURES)
+    column, name = next(_MEASURES[objective] for objective in objectives if objective in _MEASURES)
     figure, both = panels(1, 1 + ("present_value" in table), 3.8, squeeze=False)
     (axes, *others), chosen, x = both[0], result.equipment.row - 1, table[column]
     saving = scale * (result.baselines[AS_TODAY] - table.filter(["net_mj", "equipped_net_mj"]))
@@ -48,7 +49,7 @@ def front(result: Result) -> Figure:
     _ring(axes, x[chosen], saving["net_mj"][chosen])
     axes.set(ylabel=label, ylim=(min(saving.min(axis=None), 0), None))
     legend_above(axes)
-    currency = f" ({own.currency})" if (own := result.case.economics) and own.currency else ""
+    currency = f" ({economics.currency})" if (economics := result.case.economics) and economics.currency else ""
     for value in others:
         value.axhline(0, color=GREY, lw=0.8)
         value.plot(x, table["present_value"], style, ms=4, color=COLOURS[1])
@@ -67,14 +68,14 @@ def sites(result: Result) -> Figure:
     units, chosen = result.tables[FRONT_UNITS], result.equipment.row
     rows = units["row"].unique()
     rows = np.unique([*rows[:: len(rows) // _MOST_SETS + 1], *rows[rows == chosen]])
-    units, names = units[units["row"].isin(rows)], list(result.tables[SUBSTATIONS]["substation"])
+    units, names = units[units["row"].isin(rows)], [busbar.name for busbar in network_of(result).substations]
     names = names if len(names) <= 40 else [name for name in names if name in set(units["site"])]
     figure, axes = panels(height=1.8 + 0.24 * len(rows))
-    for (kind, own), marker, colour in zip(units.groupby("kind"), "os", COLOURS, strict=False):
+    for (kind, alike), marker, colour in zip(units.groupby("kind"), "os", COLOURS, strict=False):
         aside = (0.1 if kind == "store" else -0.1) * (units["kind"].nunique() > 1)
-        area = 20 + 60 * own["power_kw"] / units["power_kw"].max()
-        x = own["site"].map(names.index) + aside
-        axes.scatter(x, np.searchsorted(rows, own["row"]), area, colour, marker=marker, label=kind)
+        area = 20 + 60 * alike["power_kw"] / units["power_kw"].max()
+        x = alike["site"].map(names.index) + aside
+        axes.scatter(x, np.searchsorted(rows, alike["row"]), area, colour, marker=marker, label=kind)
     for place in np.flatnonzero(rows == chosen):
         axes.axhspan(place - 0.5, place + 0.5, color=GREY, alpha=0.18, lw=0, zorder=0)
     slanted: dict[str, Any] = {"rotation": 45, "ha": "right"} if sum(map(len, names)) > 70 else {}
@@ -92,8 +93,8 @@ def answers(result: Result) -> Figure:
     figure, axes = panels(height=2.6)
     bars = axes.barh(table["answer"].map(ANSWER_NAMES), savings, 0.6, color=(COLOURS[4], COLOURS[0], COLOURS[2]))
     summed = axes.barh("If they added up", retimed + equipped, 0.6, fill=False, edgecolor=GREY, linestyle="--")
-    for own in (bars, summed):
-        axes.bar_label(own, fmt=rounded, padding=4)
+    for drawn in (bars, summed):
+        axes.bar_label(drawn, fmt=rounded, padding=4)
     axes.invert_yaxis()
     axes.set(xlabel=label)
     axes.grid(False, axis="y")

@@ -13,8 +13,8 @@ from evotrain.fleet.economics.pricing import Appraisal, Outlay, Pricing, Year
 from evotrain.fleet.services.service import Plan
 from evotrain.fleet.supply.dc.catalogue import site_of, substation_of
 from evotrain.fleet.supply.dc.equipment import KINDS, Unit, kind_of
-from evotrain.fleet.supply.dc.model import DcNetwork
 from evotrain.fleet.supply.loads import loads_of
+from evotrain.fleet.supply.model import SupplyModel
 from evotrain.fleet.timetable.trips import LegTimes, times_of
 from evotrain.problems.equipment import Outcome, Trials, network_of
 from evotrain.records.delays import EARLY_RUNNING
@@ -50,7 +50,7 @@ def outcome_cells(outcome: Outcome) -> dict[str, float]:
         "peak_kw": outcome.peak_kw,
         **(known(outcome.year._asdict()) if outcome.year else {}),
     }
-    return {key: round(value, 6) for key, value in cells.items()}
+    return {key: round(value, 6) for key, value in cells.items() if pd.notna(value)}
 
 
 class EquipmentFront(NamedTuple):
@@ -88,14 +88,14 @@ def front_of_points(
 
 
 def _front_tables(
-    model: DcNetwork, pricing: Pricing | None, bare: Point, points: Sequence[Point], retimed: bool
+    model: SupplyModel, pricing: Pricing | None, bare: Point, points: Sequence[Point], retimed: bool
 ) -> dict[str, pd.DataFrame]:
     """Retiming costs nothing to buy, so with it a set earns only what it saves beyond retiming alone."""
     rows, units, plans = [], [], []
     for number, point in enumerate(points, 1):
         named = [(kind_of(unit), substation_of(model, unit.at), unit) for unit in point.units]
         row: dict[str, Any] = {"units": len(named), "net_mj": point.outcome.net_mj}
-        row |= {f"{kind}s": ";".join(name for own, name, _ in named if own == kind) for kind in KINDS}
+        row |= {f"{kind}s": ";".join(name for its_kind, name, _ in named if its_kind == kind) for kind in KINDS}
         row["saving_percent"] = 100 * (1 - point.outcome.net_mj / bare.equipped.net_mj)
         row["installed_kw"] = float(sum(unit.power_kw for unit in point.units))
         row |= outcome_cells(point.outcome)
@@ -221,7 +221,7 @@ def equipped_again(result: Result, jobs: int) -> Answer:
 
     def trials(plan: Plan) -> Trials:
         model, loads = given.operations.supply_model, loads_of(given.network, *plan, result.period_s)
-        return Trials(cast(DcNetwork, model), loads, None if result.plan else given.pricing)
+        return Trials(model, loads, None if result.plan else given.pricing)
 
     def point(units: tuple[Unit, ...], plan: Plan) -> Point:
         equipped = as_today.outcome(units)

@@ -1,7 +1,7 @@
 """Where to put inverters and stores, with or without retiming."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import cast
 
 import numpy as np
@@ -15,9 +15,10 @@ from evotrain.files.cases.economics_files import read_economics
 from evotrain.files.io.source import Source
 from evotrain.fleet.economics.settings import Economics
 from evotrain.fleet.services.service import Plan
-from evotrain.fleet.supply.dc.catalogue import Span
-from evotrain.fleet.supply.dc.equipment import Site, Unit
+from evotrain.fleet.supply.dc.catalogue import Offer, Span
+from evotrain.fleet.supply.dc.equipment import Unit
 from evotrain.fleet.supply.loads import loads_of
+from evotrain.fleet.supply.parts import Site
 from evotrain.problems.equipment import EquipmentProblem, Outcome, Trials
 from evotrain.problems.solvers.sites import SiteSearch
 from evotrain.records.search import CONVERGENCE, FRONT
@@ -56,18 +57,45 @@ def equip(
     jobs: int = 1,
     progress: Progress | None = None,
 ) -> Result:
-    """The front of the best sets of up to so many `inverters` and `stores`; with neither, of up to four inverters.
+    """Find the best sets of inverters and stores, for each number of units.
 
-    A size or threshold that is given as a range is searched too. `retime` tunes the times and the driving again for
-    each set. The result is that of the set with the greatest present value, or without costs, with the least energy.
-    `economics`, or a TOML file with that table, replaces the case's.
+    The result holds the whole front, and is that of the set with the greatest present value, or without costs, with
+    the least energy.
+
+    Parameters
+    ----------
+    plan
+        A result or its folder, on a DC network or on a registered supply that reads its `equipment`.
+    inverters, stores
+        The most of each kind to add. With neither, up to four inverters.
+    most_units
+        The most of both kinds together.
+    sites
+        The substations that have room; by default all.
+    power_kw, energy_kwh, charge_v, discharge_v
+        A unit's rating, what a store holds, and their thresholds. One that is given as a range is searched too.
+    objectives
+        Two or more of `units`, `investment`, `power`, `cost`, `net` and `peak`.
+    economics
+        An `Economics`, or a TOML file with that table. It replaces the case's.
+    retime
+        Tune the times and the driving again for each set.
+    retime_evaluations
+        The moves of the first retiming. Each set then gets a quarter as many.
+    algorithm, seed
+        What searches the sets, and its random seed.
+    evaluations, seconds
+        The most sets to try, and the most time for the whole search.
+    jobs
+        Workers; -1 is all cores.
+    progress
+        Is told what is being done, how much of it is done, and how much there is.
     """
     if economics is not None and not isinstance(economics, Economics):
         economics = read_economics(economics)
-    if retime_evaluations is not None:
-        require_range("The evaluations for retiming", retime_evaluations, 1)
-        if not retime:
-            raise InputError("A budget for retiming is given, but no retiming is asked for. Add --retime.")
+    retiming = _Retiming(retime, retime_evaluations)
+    most_inverters = _USUAL_INVERTERS if inverters is None and stores is None else inverters or 0
+    offer = Offer(most_inverters, stores or 0, most_units, sites, power_kw, energy_kwh, charge_v, discharge_v)
     plan = checked_result(plan, jobs)
     if retime and plan.delays:
         raise InputError(f"The result of {plan.case.name} is a recovery, which cannot be retimed. Give its plan.")
@@ -75,26 +103,34 @@ def equip(
         plan = replace(plan, case=replace(plan.case, economics=economics))
     session = SearchSession(plan.case, algorithm, seed, evaluations, progress, seconds, jobs)
     session.evaluations = evaluations  # the case's own budget is for its timetable
-    session.progress("Preparing", 0, 1)
-    problem = EquipmentProblem(
-        plan,
-        inverters=_USUAL_INVERTERS if inverters is None and stores is None else inverters or 0,
-        stores=stores or 0,
-        most_units=most_units,
-        sites=sites,
-        power_kw=power_kw,
-        energy_kwh=energy_kwh,
-        charge_v=charge_v,
-        discharge_v=discharge_v,
-        objectives=objectives.split(",") if isinstance(objectives, str) else objectives,
-        jobs=jobs,
+    return _equipped(
+        session, plan, offer, objectives.split(",") if isinstance(objectives, str) else objectives, retiming
     )
+
+
+@dataclass(frozen=True)
+class _Retiming:
+    wanted: bool
+    evaluations: int | None
+
+    def __post_init__(self) -> None:
+        if self.evaluations is not None:
+            require_range("The evaluations for retiming", self.evaluations, 1)
+            if not self.wanted:
+                raise InputError("A budget for retiming is given, but no retiming is asked for. Add --retime.")
+
+
+def _equipped(
+    session: SearchSession, plan: Result, offer: Offer, objectives: Sequence[str] | None, retiming: _Retiming
+) -> Result:
+    session.progress("Preparing", 0, 1)
+    problem = EquipmentProblem(plan, **offer._asdict(), objectives=objectives, jobs=session.jobs)
     if problem.n_obj < 2:
         raise InputError("A front needs two objectives or more, such as units,net.")
-    found = _search(session, problem, _SECONDS_FOR_SITES if retime else 1.0)
-    own: Plan = plan.trips, plan.runs
+    found = _search(session, problem, _SECONDS_FOR_SITES if retiming.wanted else 1.0)
+    given: Plan = plan.trips, plan.runs
     points = [
-        Point(problem.catalogue.units(selection), problem.outcome(selection), problem.outcome(selection), own)
+        Point(problem.catalogue.units(selection), problem.outcome(selection), problem.outcome(selection), given)
         for selection in ((), *map(problem.decode, found.x[np.lexsort(found.f.T[::-1])]))
     ]
     tried = len(problem.tried)
@@ -103,12 +139,13 @@ def equip(
         every_set_tried=tried == problem.catalogue.selections,
         chosen_by="energy" if problem.unpriced else "present value",
     )
-    if retime := retime and not found.interrupted:
-        left_s = seconds and seconds * (1 - _SECONDS_FOR_SITES)
-        points, moves = _retimed(session, plan, problem, points, retime_evaluations, left_s)
+    if retime := retiming.wanted and not found.interrupted:
+        points, moves = _retimed(session, plan, problem, points, retiming.evaluations)
         record |= EquipmentRecord(retime_evaluations=moves)
     # Its own baselines go along, to tell whether the given plan already needs more trains.
-    earlier = {name: old._replace(case=None) for name, old in baselines_of(plan, jobs).items() if plan.kind != "equip"}
+    earlier = {
+        name: old._replace(case=None) for name, old in baselines_of(plan, session.jobs).items() if plan.kind != "equip"
+    }
     sources = {name: old for name, old in plan.source_plans.items() if name == PLANNED}
     source = replace(plan, source_plans=sources | (earlier if plan.service.trains_needed else {}))
     case = cast(TimetableCase, plan.case)
@@ -143,28 +180,24 @@ def _search(session: SearchSession, problem: EquipmentProblem, time_share: float
 
 
 def _retimed(
-    session: SearchSession,
-    plan: Result,
-    problem: EquipmentProblem,
-    points: list[Point],
-    evaluations: int | None,
-    seconds: float | None,
+    session: SearchSession, plan: Result, problem: EquipmentProblem, points: list[Point], evaluations: int | None
 ) -> tuple[list[Point], int]:
     """A set keeps the given plan unless the tuned one, with its final runs, takes less."""
     case, model = cast(TimetableCase, plan.case), problem.trials.model
     session.progress("Preparing", 0, 1)
     retuner, sets = Retuner(case, session.jobs), list(dict.fromkeys(point.units for point in points))
     supplies = [case.supply.with_equipment((*case.supply.equipment, *units)) for units in sets]
+    seconds = session.seconds and session.seconds * (1 - _SECONDS_FOR_SITES)
     plans = retuner.tuned(plan.trips, supplies, session.seed, evaluations, seconds, session.progress)
     tuned: dict[tuple[Unit, ...], tuple[Outcome, Plan]] = {
-        units: (Trials(model, loads_of(case.network, *own, plan.period_s), problem.pricing).outcome(units), own)
-        for units, own in zip(sets, plans, strict=True)
+        units: (Trials(model, loads_of(case.network, *new, plan.period_s), problem.pricing).outcome(units), new)
+        for units, new in zip(sets, plans, strict=True)
     }
 
     def better(point: Point) -> Point:
-        outcome, own = tuned[point.units]
+        outcome, new = tuned[point.units]
         gains = outcome.net_mj < point.equipped.net_mj and not outcome.unserved_mj
-        return point._replace(outcome=outcome, plan=own) if gains else point
+        return point._replace(outcome=outcome, plan=new) if gains else point
 
     session.done[-1] = replace(session.done[-1], interrupted=retuner.interrupted)
     return list(map(better, points)), retuner.evaluations
@@ -180,6 +213,9 @@ def _notes(plan: Result, problem: EquipmentProblem, front: pd.DataFrame, retimed
     ]
     if problem.objectives == ("units", "net") and (most := int(front["units"].max())) < catalogue.most_units:
         notes.append(f"No set of more than {most} units was found to save more.")
+    model = problem.trials.model
+    if not model.supply.is_network and len({outcome.net_mj for outcome in problem.tried.values()}) == 1:
+        notes.append(f"No set changed the energy. Does the {model.supply.kind} model read its supply's `equipment`?")
     if problem.pricing and problem.pricing.economics.has_prices and problem.unpriced:
         notes.append(f"There is no payback, since [economics.{problem.unpriced[0]}] gives no cost.")
     if plan.delays and plan.case.economics:

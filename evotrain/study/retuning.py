@@ -92,7 +92,7 @@ class Retuner:
 
         def best(problem: FleetProblem) -> Times:
             service = problem.service
-            return min(found, key=lambda own: (service.violation_s(own), Weights().cost_j(service.energy(own))))
+            return min(found, key=lambda times: (service.violation_s(times), Weights().cost_j(service.energy(times))))
 
         self.interrupted = True
         with suppress(KeyboardInterrupt):

@@ -27,7 +27,7 @@ class Leaky(evotrain.SupplyModel):
 def leaky_plan(small_day):
     evotrain.register_supply("leaky", Leaky)
     rules = HeadwayRules(trains=4, span_s=450, gap_s=(120, 200))
-    case = replace(small_day, destination="A4", trip_time_s=428, rules=rules, supply=Supply(reuse="leaky"))
+    case = replace(small_day, destination="A4", trip_time_s=428, rules=rules, supply=Supply(kind="leaky"))
     return evotrain.solve(case, evaluations=1500)
 
 
@@ -54,6 +54,28 @@ def test_a_toy_supply_serves_pareto_recover_and_stress(leaky_plan):
         evotrain.stress(plan, days=3, policies=["no-action"]).tables["days"] for plan in (leaky_plan, pooled)
     )
     assert list(days["net_mj"]) == approx(list(lossless["net_mj"] + lossless["reused_mj"] / 3))
+
+
+class Exporting(evotrain.SupplyModel):
+    """No train feeds another, and an inverter exports what is regenerated within 1 km of it."""
+
+    def count(self, loads):
+        posts_m = [at.posts_m[0] for at in self.substations if at.name in {unit.at for unit in self.supply.inverters}]
+        near = (np.abs(loads.post_m[:, None] - np.array(posts_m)) < 1000).any(axis=1)
+        return loads.energy(loads.regenerated_j[near].sum())
+
+
+def test_a_toy_supply_is_equipped(leaky_plan, tmp_path):
+    evotrain.register_supply("exporting", Exporting)
+    plan = evotrain.meter(leaky_plan, Supply(kind="exporting", substations=("A2", "A4", "A9")))
+    front = evotrain.equip(plan, inverters=3, economics=evotrain.Economics(price_per_kwh=0.1))
+    assert list(front.tables["front"]["units"]) == [0, 1, 2]
+    assert {unit.at for unit in front.supply.inverters} == {
+        "A2",
+        "A4",
+    } and front.net_mj < plan.net_mj == plan.traction_mj
+    assert all(check.passed for check in evotrain.verify(evotrain.save_result(front, tmp_path / "front")))
+    assert "Does the leaky model read" in " ".join(evotrain.equip(leaky_plan, inverters=1, sites=["A2"]).notes)
 
 
 def test_any_model_has_a_delta_and_prices(leaky_plan):

@@ -7,6 +7,7 @@ from typer import Option
 
 import evotrain
 from evotrain.cli import options as o, parsing
+from evotrain.cli.idle_flags import say_idle
 from evotrain.cli.terminal import apart_from, default_folder, produce
 from evotrain.errors import InputError
 
@@ -51,6 +52,8 @@ def equip(
     parsing.run_plugins(search.plugins)
     given = {"power_kw": power_kw, "energy_kwh": energy_kwh, "charge_v": charge_v, "discharge_v": discharge_v}
     sizes: dict[str, Any] = {size: _span(size, text) for size, text in given.items() if text is not None}
+    most = (inverters or 0) + (stores or 0) if (inverters, stores) != (None, None) else 4
+    say_idle(f"above the {most} units that --inverters and --stores allow", {"--units": (most_units or 0) > most})
     produce(
         lambda progress: evotrain.equip(
             result,

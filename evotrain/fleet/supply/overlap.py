@@ -122,9 +122,9 @@ class _OverlapAccountant(Accountant):
             for own_s, own_ids in zip(*np.hsplit(patterns, 2), strict=True)
         ]
         trains = [
-            (phases[own], start_s + s)
+            (phases[number], start_s + s)
             for s in loading.offsets_s
-            for own, start_s in zip(which.ravel(), starts_s, strict=True)
+            for number, start_s in zip(which.ravel(), starts_s, strict=True)
         ]
         copies = len(loading.offsets_s)
         if loading.clock.cyclic:

@@ -200,15 +200,15 @@ class _PoolAccountant(Accountant):
 
     def __init__(self, model: Pooled, profiles: Profiles) -> None:
         super().__init__(model, profiles)
-        own, seconds, boundaries_m = self.table.profiles, self.table.seconds, model.supply.boundaries_m
-        profile_of = np.repeat(np.arange(len(own)), own["stop_second"] - own["first_second"])
-        second = np.arange(len(seconds)) - own["first_second"][profile_of]
+        listed, seconds, boundaries_m = self.table.profiles, self.table.seconds, model.supply.boundaries_m
+        profile_of = np.repeat(np.arange(len(listed)), listed["stop_second"] - listed["first_second"])
+        second = np.arange(len(seconds)) - listed["first_second"][profile_of]
         traction_j, fed_j, auxiliary_j = (
             np.rint(seconds["traction_j"]),
             np.rint(seconds["regenerated_j"]),
-            np.rint(own["auxiliary_w"]),
+            np.rint(listed["auxiliary_w"]),
         )
-        surplus_j = fed_j - traction_j - auxiliary_j[profile_of] * (second < own["running_s"][profile_of])
+        surplus_j = fed_j - traction_j - auxiliary_j[profile_of] * (second < listed["running_s"][profile_of])
         used = surplus_j != 0
         owner, second, section = profile_of[used], second[used], np.searchsorted(boundaries_m, seconds["post_m"][used])
         opens = _block_starts(owner, second, section)
@@ -217,16 +217,16 @@ class _PoolAccountant(Accountant):
         self.blocks["second"][BLOCK_S:], self.blocks["section"][BLOCK_S:] = second[opens], section[opens]
         self.blocks_j = np.vstack([_STANDING, np.zeros((opens.sum(), BLOCK_S))])
         self.blocks_j[block, second - self.blocks["second"][block]] = surplus_j[used]
-        edges = BLOCK_S + np.searchsorted(owner[opens], np.arange(len(own) + 1))
+        edges = BLOCK_S + np.searchsorted(owner[opens], np.arange(len(listed) + 1))
         self.packed = records(
             _PROFILE,
-            len(own),
+            len(listed),
             first_block=edges[:-1],
             stop_block=edges[1:],
             traction_j=np.bincount(profile_of, traction_j),
             regenerated_j=np.bincount(profile_of, fed_j),
             auxiliary_j=auxiliary_j,
-            end_section=np.searchsorted(boundaries_m, own["end_post_m"]),
+            end_section=np.searchsorted(boundaries_m, listed["end_post_m"]),
         )
         self.sections, self.move_cost = model.sections, 3.0 if auxiliary_j.any() else 1.0
 

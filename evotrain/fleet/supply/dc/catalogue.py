@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import fields
 from itertools import chain, combinations, product
 from typing import NamedTuple
@@ -58,24 +58,38 @@ def _levels(name: str, span: Span) -> np.ndarray:
     return np.unique(np.append(np.arange(low, high, step), high).round(9))
 
 
+class Offer(NamedTuple):
+    """What may be bought: the most units of each kind and of both, where, and in which sizes."""
+
+    inverters: int = 0
+    stores: int = 0
+    most_units: int | None = None
+    sites: Sequence[Site] = ()
+    power_kw: Span = 1000.0
+    energy_kwh: Span = 5.0
+    charge_v: Span | None = None
+    discharge_v: Span | None = None
+
+
 class Catalogue:
     """A substation takes one unit of each kind. What the supply has already stays, and is not counted."""
 
-    def __init__(
-        self,
-        model: SupplyModel,
-        most: Mapping[str, int],
-        most_units: int | None,
-        sizes: Mapping[str, Span | None],
-        sites: Sequence[Site] = (),
-    ) -> None:
-        for name, count in (*((f"{kind}s", own) for kind, own in most.items()), ("units", most_units or 0)):
+    def __init__(self, model: SupplyModel, offer: Offer) -> None:
+        most, most_units, sizes = (
+            {"inverter": offer.inverters, "store": offer.stores},
+            offer.most_units,
+            offer._asdict(),
+        )
+        sites = [offer.sites] if isinstance(offer.sites, str) else offer.sites
+        if not offer.stores and (offer.discharge_v is not None or np.any(np.not_equal(offer.energy_kwh, 5.0))):
+            raise InputError("energy_kwh and discharge_v describe stores, and none is asked for. Add --stores N.")
+        for name, count in (*((f"{kind}s", limit) for kind, limit in most.items()), ("units", most_units or 0)):
             require_range(f"The number of {name}", count, 0)
             if count % 1:
                 raise InputError(f"The number of {name} is {count}; it must be whole.")
         self.model = model
         wanted = {name: site_of(model, name) for name in (substation_of(model, site) for site in sites)}
-        names = [own.name for own in model.substations if own.name in wanted or not wanted]
+        names = [busbar.name for busbar in model.substations if busbar.name in wanted or not wanted]
         taken = {Place(kind_of(unit), substation_of(model, unit.at)) for unit in model.supply.equipment}
         self.places = [p for kind in KINDS if most[kind] for name in names if (p := Place(kind, name)) not in taken]
         free = Counter(place.kind for place in self.places)
@@ -92,22 +106,22 @@ class Catalogue:
             for kind in self.most
         }
         self._sites = {name: site_of(model, name) for name in names}
-        for kind, own in self.sizes.items():  # the supply refuses what is out of range or out of order
+        for kind, ranges in self.sizes.items():  # the supply refuses what is out of range or out of order
             place = next(k for k, place in enumerate(self.places) if place.kind == kind)
-            corners = product(*({0, len(levels) - 1} for levels in own.values()))
+            corners = product(*({0, len(levels) - 1} for levels in ranges.values()))
             model.supply.with_equipment(self.units(Choice(place, corner) for corner in corners))
 
     def sizes_at(self, place: int) -> dict[str, np.ndarray]:
         return self.sizes[self.places[place].kind]
 
     def varies(self, size: str) -> bool:
-        return any(len(own.get(size, ())) > 1 for own in self.sizes.values())
+        return any(len(ranges.get(size, ())) > 1 for ranges in self.sizes.values())
 
     def units(self, selection: Iterable[Choice]) -> tuple[Unit, ...]:
         units = []
         for place, levels in selection:
             (kind, substation), sizes = self.places[place], self.sizes_at(place)
-            values = {name: float(own[level]) for (name, own), level in zip(sizes.items(), levels, strict=True)}
+            values = {name: float(steps[level]) for (name, steps), level in zip(sizes.items(), levels, strict=True)}
             units.append(KINDS[kind](at=self._sites[substation], **values))
         return tuple(units)
 
@@ -123,8 +137,8 @@ class Catalogue:
 
     def usual(self, place: int, beside: Selection = ()) -> Choice:
         """Sized like another of its kind, or else in the middle of each range."""
-        like = (own.levels for own in beside if self.places[own.place].kind == self.places[place].kind)
-        return Choice(place, next(like, tuple(len(own) // 2 for own in self.sizes_at(place).values())))
+        like = (other.levels for other in beside if self.places[other.place].kind == self.places[place].kind)
+        return Choice(place, next(like, tuple(len(steps) // 2 for steps in self.sizes_at(place).values())))
 
     def _counts(self) -> Iterator[dict[str, int]]:
         for counts in product(*(range(most + 1) for most in self.most.values())):
@@ -135,9 +149,9 @@ class Catalogue:
     def selections(self) -> int:
         """How many there are."""
         places = Counter(place.kind for place in self.places)
-        ways = {kind: math.prod(map(len, own.values())) for kind, own in self.sizes.items()}
+        variants = {kind: math.prod(map(len, ranges.values())) for kind, ranges in self.sizes.items()}
         return sum(
-            math.prod(math.comb(places[kind], count) * ways[kind] ** count for kind, count in counts.items())
+            math.prod(math.comb(places[kind], count) * variants[kind] ** count for kind, count in counts.items())
             for counts in self._counts()
         )
 
@@ -151,18 +165,20 @@ class Catalogue:
                 yield from product(*map(self._every_size, chain(*parts)))
 
     def _every_size(self, place: int) -> list[Choice]:
-        return [Choice(place, own) for own in product(*(range(len(own)) for own in self.sizes_at(place).values()))]
+        return [
+            Choice(place, levels) for levels in product(*(range(len(steps)) for steps in self.sizes_at(place).values()))
+        ]
 
     def larger(self, selection: Selection) -> list[Selection]:
         """With one unit more."""
         grown = (self.allowed((*selection, self.usual(place, selection))) for place in range(len(self.places)))
-        return [own for own in grown if len(own) > len(selection)]
+        return [larger for larger in grown if len(larger) > len(selection)]
 
     def rearranged(self, selection: Selection) -> list[Selection]:
         """With one unit fewer, or moved."""
         found = []
         for moved in selection:
-            rest = tuple(own for own in selection if own != moved)
+            rest = tuple(kept for kept in selection if kept != moved)
             found += [self.allowed((*rest, self.usual(place, (moved, *rest)))) for place in range(len(self.places))]
             found.append(rest)
         return found
@@ -170,14 +186,14 @@ class Catalogue:
     def resized(self, selection: Selection) -> list[Selection]:
         """With one size changed: of one unit, or of all of its kind."""
         found = []
-        for own in selection:
-            alike = [other for other in selection if self.places[other.place].kind == self.places[own.place].kind]
-            for size, values in enumerate(self.sizes_at(own.place).values()):
-                count, now = len(values), own.levels[size]
+        for choice in selection:
+            alike = [other for other in selection if self.places[other.place].kind == self.places[choice.place].kind]
+            for size, values in enumerate(self.sizes_at(choice.place).values()):
+                count, now = len(values), choice.levels[size]
                 levels = {
-                    min(max(now + way * step, 0), count - 1) for way in (-1, 1) for step in (1, count // 5, count)
+                    min(max(now + sign * step, 0), count - 1) for sign in (-1, 1) for step in (1, count // 5, count)
                 }
-                for level, group in product(sorted(levels - {now}), ([own], alike)):
+                for level, group in product(sorted(levels - {now}), ([choice], alike)):
                     changed = (Choice(c.place, (*c.levels[:size], level, *c.levels[size + 1 :])) for c in group)
                     found.append(self.allowed((*changed, *selection)))
         return found
