@@ -10,7 +10,9 @@ ENERGY_TERMS = {
     "burnt_mj": "Braking energy that is burnt in resistors",
     "loss_mj": "All losses of the supply",
     "line_loss_mj": "The losses in the tracks",
-    "rectifier_loss_mj": "The losses in the substations",
+    "rectifier_loss_mj": "The losses in the substations of a DC supply",
+    "transformer_loss_mj": "The losses in the substations of an AC supply",
+    "unpaid_mj": "The part of the export that `export_share` leaves unpaid",
     "store_loss_mj": "What went into stores, less what came out",
     "unserved_mj": "What trains asked for and did not get",
     "lowest_v": "The lowest voltage at a train",
@@ -30,6 +32,8 @@ class SupplyRecord(Record):
 
     reuse_model: str | None = entry("The kind of supply")
     planned_on: PlannedOn | None = entry("`meter`: the supply that the plan was made for, and its energies there")
+    billed_mj: float | None = entry("Where export is not paid in full: supplied energy, less the paid share of export")
+    baseline_billed_mj: dict[str, float] = entry("The same for each baseline", {})
 
 
 class OutcomeRecord(YearRecord):
@@ -58,3 +62,15 @@ ANSWERS = Table("answers", "Today, retimed, equipped and both", "answer net_mj s
 FRONT_UNITS = Table("front_units", "The units of each row of the front", f"row {_UNIT}")
 FRONT_PLANS = Table("front_plans", "The legs of each row's timetable", "row departure_s arrival_s run")
 SUBSTATIONS = Table("substations", "Each substation", "substation supplied_mj peak_kw rms_kw", "Substations")
+OUTAGES = Table(
+    "outages",
+    "The plan without each substation in turn",
+    "substation net_mj unserved_mj lowest_v peak_kw",
+    "Without each substation in turn",
+)
+SHORTAGES = Table(
+    "shortages",
+    "Each spell in which trains are short of voltage, with the substations that are out",
+    "out_of_service from_s seconds near towards post_m lowest_v unserved_mj",
+    "Where and when trains are short of voltage",
+)

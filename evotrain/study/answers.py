@@ -28,6 +28,7 @@ from evotrain.fleet.delays.delays import Delay
 from evotrain.fleet.timetable.trips import Trip
 from evotrain.problems.base import RailProblem
 from evotrain.records.search import CONVERGENCE, HISTORY, SearchRecord
+from evotrain.records.supply import SHORTAGES
 from evotrain.results import BaselinePlan, Result, energy_of
 from evotrain.study.checks.verification import verified
 from evotrain.study.counting.results import counted
@@ -197,7 +198,7 @@ class SearchSession:
         """Count an answer and replay it."""
         self.progress("Replaying", 0, 1)
         result = stating(answer.counted(kind, self.algorithm, self.seed), *self._timing())
-        if (supply := result.supply_model) and result.energy.unserved_mj > 0 and "shortages" not in result.tables:
+        if (supply := result.supply_model) and result.energy.unserved_mj > 0 and SHORTAGES not in result.tables:
             supply.require_served(result.loads)
         tables = with_history({CONVERGENCE: convergence_table(self.done)} | result.tables, self.seconds)
         evaluations = sum(found.evaluations for found in self.done)

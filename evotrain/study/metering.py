@@ -1,19 +1,27 @@
-"""Count a solved plan, unchanged, on a DC network."""
+"""Count a solved plan, unchanged, on a DC or AC network."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 from evotrain.cases import FleetCase, RetimingCase, TimetableCase
-from evotrain.errors import InputError, require_range
+from evotrain.errors import InfeasibleError, InputError, require_range
 from evotrain.files.cases.supply_files import read_supply
 from evotrain.files.io.source import Source
+from evotrain.fleet.supply.loads import loads_of
+from evotrain.fleet.supply.parts import Site
+from evotrain.fleet.supply.power_network import PowerNetwork
 from evotrain.fleet.supply.settings import Supply
+from evotrain.fleet.supply.strengthening import strong_enough
 from evotrain.records.delays import EARLY_RUNNING
 from evotrain.records.search import CONVERGENCE
 from evotrain.records.supply import PlannedOn, SupplyRecord
-from evotrain.results import PLANNED, PLANNED_ON, BaselinePlan, Result
+from evotrain.results import PLANNED, PLANNED_ON, BaselinePlan, Result, period_of
 from evotrain.study.answers import Answer, Progress, SearchSession
+from evotrain.study.assumed_supplies import published_loads
 from evotrain.study.opening import checked_result, fresh_baselines
+from evotrain.study.outages import outage_tables
 
 
 def meter(
@@ -22,56 +30,117 @@ def meter(
     *,
     system: str | None = None,
     auxiliary_kw: float | None = None,
+    out_of_service: Sequence[Site] = (),
+    outages: bool = False,
     jobs: int = 1,
     progress: Progress | None = None,
 ) -> Result:
-    """Give a `supply`, a TOML file with a `[supply]` table, or a `system` such as "750 V" to assume one.
+    """Count a solved timetable and its baselines, unchanged, on a DC or AC network.
 
-    `auxiliary_kw` replaces that of every train. The baselines are counted on the network too.
+    A study of outages gives a result even where trains are short of voltage. Its table `shortages` then says where and
+    when, and it is not `feasible`. Any other plan that the supply cannot carry raises an `InfeasibleError`.
+
+    Parameters
+    ----------
+    plan
+        A result, or its folder.
+    supply
+        A `Supply`, or a TOML file with a `[supply]` table. A study of outages takes the plan's own if none is given.
+    system
+        In place of `supply`, a voltage to assume one from, such as "750 V" or "25 kV". It is made strong enough.
+    auxiliary_kw
+        Replaces the auxiliary power of every train.
+    out_of_service
+        The names or sites of substations that feed nothing.
+    outages
+        Also count the plan without each substation in turn, into the table `outages`.
+    jobs
+        Workers; -1 is all cores.
+    progress
+        Is told what is being done, how much of it is done, and how much there is.
     """
-    if (supply is None) == (system is None):
-        raise InputError('Give either a supply (--supply FILE) or a system to assume one from (--system "750 V").')
-    supply = (
-        Supply(reuse="dc", system=system)
-        if supply is None
-        else supply
-        if isinstance(supply, Supply)
-        else read_supply(supply)
-    )
-    if supply.kind in ("pooled", "overlap"):
-        raise InputError(f'A meter needs a network, and this supply is {supply.kind}; set reuse = "dc".')
+    out = (out_of_service,) if isinstance(out_of_service, str) else tuple(out_of_service)
+    given = _given_supply(supply, system, required=not (out or outages))
     plan = checked_result(plan, jobs)
     if not isinstance(plan.case, TimetableCase):
         raise InputError(
             f"The result of {plan.case.name} holds no timetable, only one train. Solve a fleet case first."
         )
-    case = _on_supply(plan.case, supply, auxiliary_kw)
-    session = SearchSession(case, plan.algorithm, plan.seed, None, progress, jobs=jobs)
+    if (out or outages) and not (given or plan.case.supply).is_network:
+        raise InputError(
+            f"An outage needs substations, and the {(given or plan.case.supply).kind} model has none. Give a DC or AC "
+            'supply (--supply FILE), or a system to assume one from (--system "750 V").'
+        )
+    answer = _refitted(plan, plan.case, given or plan.case.supply, auxiliary_kw)
+    session = SearchSession(answer.case, plan.algorithm, plan.seed, None, progress, jobs=jobs)
     session.progress("Preparing", 0, 1)
-    trains = {old: case.operations.train_types[name] for name, old in plan.case.operations.train_types.items()}
+    case = _strengthened(answer) if given else cast(TimetableCase, answer.case)
+    answer.case = _without(case, out)
+    is_study = bool(out or outages or case.supply.out_of_service)
+    # Which offset, headways or style make the strongest baseline depends on the supply.
+    has_its_baselines = answer.baseline_plans and (
+        not given or (isinstance(case, RetimingCase) and not case.drives_freely)
+    )
+    if not (plan.delays or has_its_baselines):
+        with suppress(*[InfeasibleError] * is_study):
+            answer.baseline_plans |= fresh_baselines(case, jobs)
+    if is_study:
+        answer.later = lambda counted: outage_tables(counted, outages, jobs).items()
+    answer.state(
+        f"The plan is unchanged: it was made under the {plan.case.supply.kind} model, where it took "
+        f"{plan.net_mj:,.1f} MJ. To tune it for the network, solve this folder's case.toml"
+        + ("." if case.drives_freely else ', best with driving = "free".')
+    )
+    return session.result(answer, "meter")
+
+
+def _given_supply(supply: Supply | Source | None, system: str | None, required: bool) -> Supply | None:
+    if supply is None and system is None and not required:
+        return None
+    if (supply is None) == (system is None):
+        raise InputError('Give either a supply (--supply FILE) or a system to assume one from (--system "750 V").')
+    given = Supply(system=system) if supply is None else supply if isinstance(supply, Supply) else read_supply(supply)
+    if given.is_lossless:
+        raise InputError(f'A meter needs a network, and this supply is {given.kind}; set kind = "dc" or "ac".')
+    return given
+
+
+def _refitted(plan: Result, planned: TimetableCase, supply: Supply, auxiliary_kw: float | None) -> Answer:
+    """The plans of a result, with the trains and on the supply that they are now counted with."""
+    case = _on_supply(planned, supply, auxiliary_kw)
+    trains = {old: case.operations.train_types[name] for name, old in planned.operations.train_types.items()}
 
     def refitted(old: BaselinePlan) -> BaselinePlan:
         routes = {name: replace(run.route, train=trains[run.route.train]) for name, run in old.runs.items()}
         return BaselinePlan(old.trips, {name: replace(run, route=routes[name]) for name, run in old.runs.items()})
 
-    given = BaselinePlan(plan.trips, plan.runs, plan.case)
+    given = BaselinePlan(plan.trips, plan.runs, planned)
     answer = Answer(case, *refitted(given)[:2], plan=plan.plan, delays=plan.delays)
-    # Which offset, headways or style make the strongest baseline depends on the supply.
     answer.baseline_plans = {name: refitted(old) for name, old in plan.baseline_plans.items() if plan.kind != "equip"}
-    if not (plan.delays or (isinstance(case, RetimingCase) and answer.baseline_plans and not case.drives_freely)):
-        answer.baseline_plans |= fresh_baselines(case, jobs)
-    answer.source_plans = {name: old._replace(case=old.case or plan.case) for name, old in plan.baseline_plans.items()}
+    answer.source_plans = {name: old._replace(case=old.case or planned) for name, old in plan.baseline_plans.items()}
     answer.source_plans |= {name: refitted(old) for name, old in plan.source_plans.items() if name == PLANNED}
     answer.source_plans[PLANNED_ON] = given
-    answer.carry(plan, CONVERGENCE, EARLY_RUNNING).state(
-        SupplyRecord(
-            planned_on=PlannedOn(reuse_model=plan.case.supply.kind, net_mj=plan.net_mj, baselines=plan.baselines)
-        ),
-        f"The plan is unchanged: it was made under the {plan.case.supply.kind} model, where it took "
-        f"{plan.net_mj:,.1f} MJ. To tune it for the network, solve this folder's case.toml, best with "
-        'driving = "free".',
-    )
-    return session.result(answer, "meter")
+    planned_on = PlannedOn(reuse_model=planned.supply.kind, net_mj=plan.net_mj, baselines=plan.baselines)
+    return answer.carry(plan, CONVERGENCE, EARLY_RUNNING).state(SupplyRecord(planned_on=planned_on))
+
+
+def _strengthened(answer: Answer) -> TimetableCase:
+    """A supply that is only assumed must carry the plan, and the published timetable behind it."""
+    case = cast(TimetableCase, answer.case)
+    if not case.supply.is_assumed:
+        return case
+    loads = [loads_of(case.network, answer.trips, answer.runs, period_of(case, answer.plan))]
+    loads += [published_loads(case)] if isinstance(case, RetimingCase) else []
+    supply = strong_enough(case.supply, case.network, loads)
+    return case if supply == case.supply else replace(case, supply=supply)
+
+
+def _without(case: TimetableCase, sites: Sequence[Site]) -> TimetableCase:
+    if not (sites and isinstance(model := case.operations.supply_model, PowerNetwork)):
+        return case
+    names = (model.substations[model.number_of(site, "The outage at")].name for site in sites)
+    out_of_service = tuple(dict.fromkeys((*model.out_of_service, *names)))
+    return replace(case, supply=replace(case.supply, out_of_service=out_of_service))
 
 
 def _on_supply(case: TimetableCase, supply: Supply, auxiliary_kw: float | None) -> TimetableCase:
@@ -81,7 +150,7 @@ def _on_supply(case: TimetableCase, supply: Supply, auxiliary_kw: float | None) 
         changes["train"] = replace(case.train, auxiliary_w=1e3 * auxiliary_kw)
         if isinstance(case, RetimingCase):
             changes["train_types"] = {
-                name: replace(own, auxiliary_w=1e3 * auxiliary_kw) for name, own in case.train_types.items()
+                name: replace(train, auxiliary_w=1e3 * auxiliary_kw) for name, train in case.train_types.items()
             }
     if isinstance(case, FleetCase):
         changes["robust"] = False

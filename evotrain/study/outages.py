@@ -1,5 +1,6 @@
 """Where, when and how often trains are short of voltage: on a supply as it is, and without each substation in turn."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import TypeVar
 
@@ -10,9 +11,10 @@ from joblib import Parallel, delayed
 from evotrain.fleet.supply.loads import Loads
 from evotrain.fleet.supply.power_network import PowerNetwork
 from evotrain.fleet.supply.substations import along_line
+from evotrain.records.supply import OUTAGES, SHORTAGES
+from evotrain.results import Result
 
 _Network = TypeVar("_Network", bound=PowerNetwork)
-_OUTAGES = ["substation", "net_mj", "unserved_mj", "lowest_v", "peak_kw"]
 
 
 def without(model: _Network, substation: str) -> _Network:
@@ -57,8 +59,11 @@ def _nearest(model: PowerNetwork, track: int, post_m: float) -> str:
     return min(stations, key=lambda station: abs(station.post_m - post_m)).name
 
 
-def outage_tables(model: PowerNetwork, loads: Loads, each_in_turn: bool, jobs: int = 1) -> dict[str, pd.DataFrame]:
+def outage_tables(result: Result, each_in_turn: bool, jobs: int = 1) -> dict[str, pd.DataFrame]:
     """`shortages`, and with `each_in_turn` also `outages`: a row for each substation that is in service."""
+    model, loads = result.supply_model, result.loads
+    if not isinstance(model, PowerNetwork):
+        return {}
 
     def outage(substation: str) -> tuple[tuple[object, ...], pd.DataFrame]:
         weakened = without(model, substation)
@@ -68,10 +73,16 @@ def outage_tables(model: PowerNetwork, loads: Loads, each_in_turn: bool, jobs: i
 
     as_it_is = shortages(model, loads, model.metered(loads).train_v)
     if not each_in_turn:
-        return {"shortages": as_it_is}
+        return {SHORTAGES: as_it_is}
     names = [busbar.name for busbar in model.substations if busbar.name not in model.out_of_service]
     counted = Parallel(jobs, prefer="threads")(delayed(outage)(name) for name in names)
     return {
-        "outages": pd.DataFrame([row for row, _ in counted], columns=_OUTAGES),
-        "shortages": pd.concat([as_it_is, *(spells for _, spells in counted)], ignore_index=True),
+        OUTAGES: pd.DataFrame([row for row, _ in counted], columns=OUTAGES.columns),
+        SHORTAGES: pd.concat([as_it_is, *(spells for _, spells in counted)], ignore_index=True),
     }
+
+
+def outages_again(stated: Result, jobs: int) -> Iterable[tuple[str, pd.DataFrame]]:
+    """Those of the two tables that a result has, counted from its plan."""
+    is_study = bool(stated.tables.keys() & {SHORTAGES, OUTAGES})
+    return outage_tables(stated, OUTAGES in stated.tables, jobs).items() if is_study else ()

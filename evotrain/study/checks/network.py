@@ -8,18 +8,17 @@ import pandas as pd
 from evotrain.dynamics.replay import Check
 from evotrain.fleet.supply.dc.model import DcNetwork
 from evotrain.fleet.supply.power_network import PowerNetwork
+from evotrain.records.supply import OUTAGES, SHORTAGES, SUBSTATIONS
 from evotrain.results import Result
 from evotrain.study.checks.plain_flow import Solved, trains_by_second
 from evotrain.study.checks.plain_networks import solved_plainly
 from evotrain.study.checks.timetables import worst
-from evotrain.study.outages import outage_tables, without
+from evotrain.study.outages import without
 
 _ENERGY_PERCENT = 5e-3
 _BALANCE_PPM = 1.0
 _KILOWATTS, _STORED_J = 1.0, 5000.0
 _VOLTS, _VOLTS_ON_AC = 0.05, 0.5
-_WRITTEN_SHARE = 1e-5
-"""How far a number of a table may be from the same count made again, after a result was written and read."""
 
 
 def network_checks(model: PowerNetwork, result: Result, jobs: int) -> Iterator[Check]:
@@ -34,11 +33,11 @@ def network_checks(model: PowerNetwork, result: Result, jobs: int) -> Iterator[C
     yield from _account_checks(model, result.energy.entries, trains, solved, scale_mj)
     metered_mj = result.energy.terms.get("supplied_mj", np.inf) - result.energy.terms.get("exported_mj", 0.0)
     yield Check("energy balance", 1e6 * abs(metered_mj - result.net_mj) / scale_mj, _BALANCE_PPM, "ppm")
-    if "substations" in result.tables:
-        yield _substations_check(model, result.tables["substations"], solved, scale_mj)
-    if "shortages" in result.tables or "outages" in result.tables:
-        yield from _outage_checks(model, result, trains, jobs)
-    else:
+    if SUBSTATIONS in result.tables:
+        yield _substations_check(model, result.tables[SUBSTATIONS], solved, scale_mj)
+    if len(result.tables.get(OUTAGES, ())):
+        yield _worst_outage_check(model, result, trains, jobs)
+    if SHORTAGES not in result.tables:
         lowest = int(np.argmin(solved.train_v))
         second, track, post_m, _ = trains.iloc[lowest]
         where = f"second {result.loads.clock.first_s + int(second)}, {model.network.place(int(track), post_m)}"
@@ -125,28 +124,23 @@ def _miss(table: pd.DataFrame, column: str, values: np.ndarray) -> float:
     return float(np.nan_to_num(np.abs(stated - values)).max(initial=0.0))
 
 
-def _outage_checks(model: PowerNetwork, result: Result, trains: pd.DataFrame, jobs: int) -> Iterator[Check]:
-    """Every outage is counted again, and the worst by the plain load flow too."""
-    tables, misses = outage_tables(model, result.loads, "outages" in result.tables, jobs), []
-    for name, table in tables.items():
-        stated = result.tables.get(name, pd.DataFrame())
-        for column, cells in table.items():
-            if pd.api.types.is_numeric_dtype(cells):
-                miss = _miss(stated, str(column), cells.to_numpy(float)) / max(
-                    cells.abs().max() if len(cells) else 0, 1
-                )
-            else:
-                miss = 0.0 if column in stated and list(stated[column].fillna("")) == list(cells) else np.inf
-            misses.append((1e6 * miss, f"{name}.csv, {column}"))
-    yield worst("outages and shortages counted again", misses, 1e6 * _WRITTEN_SHARE, "ppm")
-    if len(outages := tables.get("outages", pd.DataFrame())):
-        weakest = without(model, outages["substation"][outages["lowest_v"].idxmin()])
-        stated_entries, solved = (
-            weakest.count(result.loads).entries,
-            solved_plainly(weakest, trains, result.loads, jobs),
-        )
-        for check in _account_checks(weakest, stated_entries, trains, solved, max(result.traction_mj, 1e-3)):
-            yield check._replace(name=f"worst outage: {check.name}")
+def _worst_outage_check(model: PowerNetwork, result: Result, trains: pd.DataFrame, jobs: int) -> Check:
+    """The plain load flow is too slow for every outage of a large network. `verify` counts them all by the fast one."""
+    name, outages = "worst outage against the plain load flow", result.tables[OUTAGES]
+    row = outages.iloc[int(outages["lowest_v"].to_numpy().argmin())]
+    if row["substation"] not in [busbar.name for busbar in model.substations]:
+        return Check(name, np.inf, 1.0, "of its tolerance", "substation")
+    weakest, allowed_mj = without(model, row["substation"]), result.traction_mj * _ENERGY_PERCENT / 100
+    solved = solved_plainly(weakest, trains, result.loads, jobs)
+    plain_mj = _plain_mj(weakest, trains, solved)
+    columns = {
+        "net_mj": (plain_mj["supplied_mj"] - plain_mj["exported_mj"], allowed_mj),
+        "unserved_mj": (plain_mj["unserved_mj"], allowed_mj),
+        "lowest_v": (solved.train_v.min(), _allowed_v(model)),
+        "peak_kw": (solved.supplied_w.max() / 1e3, _KILOWATTS),
+    }
+    misses = ((abs(row[column] - value) / allowed, column) for column, (value, allowed) in columns.items())
+    return worst(name, misses, 1.0, "of its tolerance")
 
 
 def _store_check(
