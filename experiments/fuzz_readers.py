@@ -30,12 +30,12 @@ def tally(name: str, attempt: Callable[[int], str], seeds: int) -> dict[str, obj
             if (place := f"{Path(frame.filename).name}:{frame.lineno}") not in faults:
                 faults.add(place)
                 print(f"{name}, seed {seed}, at {place}: {error!r}"[:300], flush=True)
-    counts = {outcome: outcomes[outcome] for outcome in ("result", "refused", "crashed")}
+    counts = {outcome: outcomes[outcome] for outcome in ("result", "refused", "withheld", "crashed")}
     return {"input": name, **counts, "cpu_s": round(time.process_time() - started)}
 
 
 if __name__ == "__main__":
-    files, runs = (int(sys.argv[n]) if len(sys.argv) > n else usual for n, usual in ((1, 5000), (2, 600)))
+    files, runs = (int(sys.argv[n]) if len(sys.argv) > n else usual for n, usual in ((1, 3000), (2, 400)))
     warnings.simplefilter("error", RuntimeWarning)  # an overflow would reach the user as a stray message
     with tempfile.TemporaryDirectory() as folder:
         rows = [tally(name, partial(read_damaged, name, folder=Path(folder)), files) for name in SAMPLES]

@@ -124,11 +124,13 @@ def _damaged(text: str, rng: random.Random) -> str:
 
 
 def _outcome(work: Callable[[], object]) -> str:
-    """Any other exception is the fault that is looked for."""
+    """An answer that fails its replay is withheld. Any other exception is the fault that is looked for."""
     try:
         work()
     except (evotrain.InputError, evotrain.InfeasibleError):
         return "refused"
+    except evotrain.VerificationError:
+        return "withheld"
     return "result"
 
 

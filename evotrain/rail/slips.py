@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from evotrain.errors import InfeasibleError
+from evotrain.errors import InfeasibleError, VerificationError
 
 _SLIPS = {
     "m": {"km": 1e3, "mm": 1e-3},
@@ -62,10 +62,10 @@ def as_warnings(doubts: Iterable[str | None]) -> tuple[str, ...]:
 
 @contextmanager
 def naming_slips(warnings: Callable[[], Iterable[str]]) -> Iterator[None]:
-    """If a solver finds no answer, put the doubts about its inputs before its complaint."""
+    """If a solver finds no answer, or one that fails its replay, put the doubts about its inputs before its complaint."""
     try:
         yield
-    except InfeasibleError as error:
+    except (InfeasibleError, VerificationError) as error:
         doubts = [text.removeprefix("Warning: ") for text in warnings()]
         if doubts := [text for text in doubts if text not in str(error)]:
             error.args = ("Check the input first: " + "\nAlso: ".join(doubts) + f"\nAs it stands: {error}",)

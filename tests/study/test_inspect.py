@@ -80,6 +80,12 @@ def test_it_shows_one_way_limits_loads_and_maps():
     assert [text for text in expected if text not in shown] == []
 
 
+def test_a_likely_slip_is_named_before_the_train_is_blamed():
+    heavy = replace(evotrain.read_train("metro"), mass_kg=2e8, resistance_n=(4e6, 0, 0))
+    with pytest.raises(evotrain.InfeasibleError, match=r"^Check the input first: the train's mass.*in kg, write 200"):
+        evotrain.drive("level", heavy)
+
+
 def test_nothing_built_in_is_doubtful():
     assert [name for name in (*evotrain.built_in_cases(), "high-speed") if evotrain.inspect(name).warnings] == []
 
