@@ -1,6 +1,9 @@
 """Text that groups or qualifies a line's rows is honoured, or asked about."""
 
 import pytest
+from openpyxl import load_workbook
+from openpyxl.comments import Comment
+from openpyxl.styles import Font
 from table_texts import GRADIENTS, LIMITS, LINE, STATIONS, limits_kmh, saved, with_column
 
 import evotrain
@@ -244,6 +247,15 @@ def test_jumps_in_the_posts_change_the_distances(tmp_path, content, true_m):
 def test_what_may_change_the_line_is_not_dropped(tmp_path, content, message):
     with pytest.raises(evotrain.InputError, match=message):
         read(tmp_path, LINE | content)
+
+
+def test_comments_and_struck_out_rows_of_a_workbook_get_a_word(tmp_path):
+    book = load_workbook(path := saved(tmp_path, LINE | {"restrictions": RESTRICTIONS}, as_workbook=True))
+    book["restrictions"]["C2"].comment = Comment("up line", "")
+    book["restrictions"]["C3"].font = Font(strike=True)
+    book.save(path)
+    notes = " ".join(evotrain.read_line(path).notes)
+    assert "comments on cells" in notes and "struck out in 'restrictions' were read like the others (row 3)" in notes
 
 
 def test_a_sheet_of_notes_gives_units(tmp_path):

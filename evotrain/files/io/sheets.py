@@ -73,7 +73,7 @@ def _workbook(path: Path, data: bytes) -> list[Sheet]:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             require_unpacks_within(archive, path, limits.WORKBOOK_UNPACKED_BYTES)
             if "content.xml" not in archive.namelist():
-                return _xlsx(path, data)
+                return _xlsx(path, data, archive)
             _require_few_repeats(path, archive.read("content.xml"))
     from python_calamine import CalamineWorkbook
 
@@ -84,18 +84,32 @@ def _workbook(path: Path, data: bytes) -> list[Sheet]:
     ]
 
 
-def _xlsx(path: Path, data: bytes) -> list[Sheet]:
+def _xlsx(path: Path, data: bytes, archive: zipfile.ZipFile) -> list[Sheet]:
     """Streamed, so that one stray cell in a far corner costs no memory."""
     from openpyxl import load_workbook
 
-    sheets = []
+    sheets, members = [], archive.namelist()
+    has_comments = any(re.fullmatch(r"xl/.*comment[^/]*\.xml", member, re.IGNORECASE) for member in members)
+    notes = (f"Left out: the comments on cells in {path.name}. Write any that matter in a column.",) * has_comments
+    may_strike_out = "xl/styles.xml" in members and b"<strike" in archive.read("xl/styles.xml")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about styles and extensions, which are not read
         for sheet in load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
             sheet.reset_dimensions()
             rows = ([_as_shown(cell) for cell in row] for row in sheet.iter_rows())
-            sheets.append(Sheet(path, sheet.title, _cleaned(path, rows)))
+            kept = _cleaned(path, rows)
+            sheets.append(Sheet(path, sheet.title, kept, notes=notes + (_struck_out(sheet) if may_strike_out else ())))
     return sheets
+
+
+def _struck_out(sheet: Any) -> tuple[str, ...]:
+    rows = enumerate(sheet.iter_rows(), 1)
+    struck = [str(number) for number, row in rows if any(cell.value is not None and cell.font.strike for cell in row)]
+    warning = (
+        f"Warning: cells that are struck out in {sheet.title!r} were read like the others (row "
+        f"{', '.join(struck[:10])}). Delete them if they do not count."
+    )
+    return (warning,) if struck else ()
 
 
 def _as_shown(cell: Any) -> Any:

@@ -26,7 +26,19 @@ _KEYS = {
     ),
 }
 _OF_NO_USE = ("altitude", "tunnels", "tunnel resistance", "ETCS braking data", "num seats")
-_FOR_PEOPLE = ("metadata", "name", "id", "description", "comment", "comments", "note", "notes", "source", "$schema")
+_FOR_PEOPLE = (
+    "metadata",
+    "name",
+    "id",
+    "description",
+    "comment",
+    "comments",
+    "note",
+    "notes",
+    "remarks",
+    "source",
+    "$schema",
+)
 _IN_AN_ENTRY = ("unit", "units", "value", "values", *_FOR_PEOPLE)
 
 

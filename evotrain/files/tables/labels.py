@@ -105,6 +105,11 @@ def answer_for(text: str, options: TableOptions) -> str | None:
     return None
 
 
+def folded(text: str) -> str:
+    """For matching words: in lower case, and with wide letters as plain ones."""
+    return unicodedata.normalize("NFKC", text).casefold()
+
+
 def holds_number(cell: Any) -> bool:
     """A number, with or without its unit, or a post. A date or a time is none."""
     if isinstance(cell, str):

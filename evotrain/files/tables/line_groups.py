@@ -8,7 +8,7 @@ from evotrain.files import units
 from evotrain.files.io.account import Account
 from evotrain.files.io.cells import is_words, unit_alone
 from evotrain.files.tables import qualifier_words as words
-from evotrain.files.tables.labels import is_dropped, singles_out
+from evotrain.files.tables.labels import folded, is_dropped, singles_out
 from evotrain.files.tables.line_directions import heading_in, take_directions
 from evotrain.files.tables.line_headers import POSTS, VALUES, Column, Table
 from evotrain.files.tables.line_stops import require_names_of_stops, take_kinds
@@ -139,9 +139,8 @@ def _repeats_signs(table: Table, column: Column) -> bool:
 def _refuse_jumps(table: Table, column: Column) -> None:
     in_header = re.search(words.JUMP, column.label.words) or column.label.meaning.startswith("jump")
     for (number, _), text in zip(table.rows, table.texts(column), strict=True):
-        folded = text.casefold()
-        marked = in_header and not re.fullmatch(words.MARKS_NO, folded)
-        if (marked or re.search(f"{words.JUMP}|{words.EQUATION}", folded)) and not table.has_jumps_listed:
+        marked = in_header and not re.fullmatch(words.MARKS_NO, folded(text))
+        if (marked or re.search(f"{words.JUMP}|{words.EQUATION}", folded(text))) and not table.has_jumps_listed:
             raise _unlisted_jump(f"{table.sheet.place(number)}, column {column.label.text!r}", text, column.label.text)
 
 
@@ -165,7 +164,7 @@ def _heed_remarks(table: Table, column: Column, options: TableOptions) -> None:
     texts = table.texts(column)
     is_the_same_for_all = len(set(texts)) == 1
     for (number, _), text, name in zip(table.rows, texts, names, strict=True):
-        folded, place = text.casefold(), f"{table.sheet.place(number)}, column {column.label.text!r}"
+        remark, place = folded(text), f"{table.sheet.place(number)}, column {column.label.text!r}"
         if not text or number in table.passed:
             continue
         of_a_limit = table.has("limit", "restriction")
@@ -175,7 +174,7 @@ def _heed_remarks(table: Table, column: Column, options: TableOptions) -> None:
                 continue
         terms = words.QUALIFIES_A_RESTRICTION if table.lists_restrictions else words.QUALIFIES_A_LIMIT
         of_a_stop = name is not None and not table.lists_restrictions and not is_the_same_for_all
-        if (of_a_limit and re.search(terms, folded)) or (of_a_stop and re.search(words.QUALIFIES_A_STOP, folded)):
+        if (of_a_limit and re.search(terms, remark)) or (of_a_stop and re.search(words.QUALIFIES_A_STOP, remark)):
             one_way = f', give it a direction with --read-as "{text}=A to B"' if table.lists_limits_alone else ""
             raise InputError(
                 f"{place}: {text[:80]!r} may mean that the row does not always hold. Leave the row out with --drop "

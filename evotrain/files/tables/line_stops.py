@@ -5,7 +5,7 @@ import re
 from evotrain.errors import InputError
 from evotrain.files.io.account import Account
 from evotrain.files.tables import qualifier_words as words
-from evotrain.files.tables.labels import answer_for
+from evotrain.files.tables.labels import answer_for, folded
 from evotrain.files.tables.line_headers import Column, Table
 from evotrain.files.tables.options import TableOptions
 
@@ -14,7 +14,7 @@ _IN_A_FEATURE = re.compile(r"\bstation\s*[;:]\s*([^;]*[^;\s])", re.IGNORECASE)
 
 
 def _is_stop(kind: str, options: TableOptions) -> bool | None:
-    kind = (answer_for(kind, options) or kind).casefold()
+    kind = folded(answer_for(kind, options) or kind)
     if re.fullmatch(words.NO_STOP, kind):
         return False
     if re.fullmatch(words.STOP, kind) or re.fullmatch(words.SORT_OF_STOP, kind):
@@ -67,14 +67,14 @@ def _heed_remarks(table: Table, column: Column, remarks: dict[int, str], options
     names = dict(zip((number for number, _ in table.rows), table.texts(table.columns["name"]), strict=True))
     counts_stops = re.search(r"\b(platforms|dwell)\b|停站时", column.label.words) and set(remarks.values()) != {"0"}
     for index, (number, text) in enumerate(remarks.items()):
-        place, folded = f"{table.sheet.place(number)}, column {column.label.text!r}", text.casefold()
+        place = f"{table.sheet.place(number)}, column {column.label.text!r}"
         if answer_for(text, options):
             table.passed |= {number} if _is_stop(text, options) is False else set()
         elif answer_for(names[number], options):
             continue
         elif counts_stops and text == "0" and 0 < index < len(remarks) - 1:
             raise _question(place, names[number])
-        elif _names_equipment(folded, table.is_headed_station):
+        elif _names_equipment(folded(text), table.is_headed_station):
             raise _question(place, text)
 
 

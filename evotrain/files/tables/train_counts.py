@@ -29,6 +29,8 @@ class Counts:
         # Those that other counts may be given for come first.
         for entry in sorted(self.entries, key=lambda entry: COUNTS.index(entry.label.meaning)):
             text, parts = label_of(entry.cell), entry.label.meaning
+            if re.fullmatch(r"\d[.,]?\d*e\+?0*\d", text, re.IGNORECASE):
+                text = label_of(float(text.replace(",", ".")))
             if parts == "cars" and (found := _MOTORS_AND_TRAILERS.fullmatch(text)):
                 stated = {"motor_cars": int(found[1]), "trailer_cars": int(found[2])}
                 stated["cars"] = sum(stated.values())

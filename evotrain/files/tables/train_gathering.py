@@ -11,6 +11,7 @@ from evotrain.files.io.cells import label_of, split_unit
 from evotrain.files.io.sheets import Sheet
 from evotrain.files.tables.labels import HARMLESS_TITLES, Label, holds_number, is_dropped, split_header
 from evotrain.files.tables.line_headers import Row
+from evotrain.files.tables.line_words import TOTALS
 from evotrain.files.tables.options import TableOptions
 from evotrain.files.tables.train_blocks import describes_train, first_cell, is_number, labels_in
 from evotrain.files.tables.train_entries import Entry, Statements
@@ -85,6 +86,7 @@ class Gatherer:
         if is_number(cell) and not label.text and known_unit:
             raise InputError(f"{sheet.place(number)}: the value has no name; enter one.")
         is_unknown = holds_number(cell) and not TRAIN_WORDS.is_harmless(label) and not self._is_harmless_sheet(sheet)
+        is_unknown &= not re.fullmatch(TOTALS, label.words)
         if is_number(cell) and (weighty or is_unknown or TRAIN_WORDS.may_matter(label, known_unit)):
             raise TRAIN_WORDS.not_understood(sheet.place(number), kind, label)
         self.account.note(f"Left out: {where}.")
