@@ -62,7 +62,7 @@ def as_warnings(doubts: Iterable[str | None]) -> tuple[str, ...]:
 
 @contextmanager
 def naming_slips(warnings: Callable[[], Iterable[str]]) -> Iterator[None]:
-    """If a solver finds no answer, or one that fails its replay, put the doubts about its inputs before its complaint."""
+    """If a solver finds no answer, or one that fails its replay, name the doubts about its inputs first."""
     try:
         yield
     except (InfeasibleError, VerificationError) as error:

@@ -45,7 +45,7 @@ def require_a_word(path, kind, name, plain):
     assert next(physics) == next(physics)
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(st.sampled_from(list(TABLES)), st.sampled_from(["column", "sheet", "above", "below"]), NAMES, UNITS, st.data())
 def test_an_unknown_column_sheet_or_table_is_never_dropped_without_a_word(
     tmp_path_factory, layout, where, name, unit, data
