@@ -19,6 +19,7 @@ from evotrain.records.supply import ANSWERS, EQUIPMENT
 from evotrain.report.calendar import calendar_of, each, money, yearly_mwh_per_mj
 from evotrain.report.delay_facts import delay_changes, delay_savings
 from evotrain.report.rule_facts import exceptions, rule_price_words
+from evotrain.report.supply_facts import export_price_words, supply_advice
 from evotrain.report.wording import BASELINES, energy_words, fleet_words, rounded
 from evotrain.results import Result
 
@@ -34,6 +35,8 @@ class Decision(NamedTuple):
 
 
 def decision(result: Result) -> Decision:
+    if advice := supply_advice(result):
+        return Decision(advice, ["Nothing is claimed while trains are short of voltage."], list(_assumed(result)))
     return Decision(
         [*exceptions(result), *_changes(result)], [*_savings(result), *rule_price_words(result)], list(_assumed(result))
     )
@@ -226,7 +229,7 @@ def _price_words(result: Result, economics: Economics) -> Iterator[str]:
             or (result.is_metered and result.energy.exported_mj)
             or result.kind == "equip"
         ):
-            words += f" and sells for {economics.export_price_per_kwh or 0:,g}"
+            words += f" and sells for {export_price_words(result, economics)}"
         if economics.demand_charge_per_kw_year:
             words += f"; a kW of demand costs {economics.demand_charge_per_kw_year:,g} a year"
         yield words + "."

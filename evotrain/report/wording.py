@@ -9,6 +9,7 @@ from evotrain.files.units import KMH, KWH_MJ
 from evotrain.rail.line import Line
 from evotrain.records.supply import EQUIPMENT
 from evotrain.report.delay_facts import delay_facts, delay_headline
+from evotrain.report.supply_facts import supply_facts, supply_headline
 from evotrain.results import Result
 
 BASELINES = {
@@ -62,6 +63,8 @@ def _less(percent: float) -> str:
 
 
 def headline(result: Result) -> str:
+    if words := supply_headline(result):
+        return words
     delays, name = result.lateness, result.leading_baseline
     if result.delays and result.kind != "equip" and "no-action" in result.against.baseline_lateness_s:
         return (
@@ -127,6 +130,7 @@ def facts(result: Result) -> list[tuple[str, str]]:
         ),
         ("Traction; regenerated; reused", "; ".join(map(number, result.energy)) + " MJ"),
         *_supply_facts(result),
+        *supply_facts(result),
         *delay_facts(result, BASELINES),
         *_comparisons(result),
         *_year_facts(result),

@@ -22,6 +22,7 @@ from evotrain.study.comparison_tables import summed_up
 from evotrain.study.counting.statements import Statement
 from evotrain.study.equipment_fronts import equipped_again
 from evotrain.study.fronts import formulation_behind, front_again
+from evotrain.study.outages import outages_again
 from evotrain.study.replaying_days import days_again
 
 
@@ -74,6 +75,7 @@ def _dearer(stated: Result, counted: Result, jobs: int) -> Iterator[Statement]:
         yield from front_again(stated, formulation.problem) if has_front else ()
         yield from formulation.library_tables(counted) if isinstance(formulation, HasLibrary) else ()
     yield from days_again(stated, jobs)
+    yield from outages_again(stated, jobs)
     if (trials := stated.tables.get(TRIALS)) is not None:
         best_mj = trials["final"].min() if "final" in trials else 0.0
         tables = summed_up(trials, counted.optimum.reference_mj or best_mj)

@@ -13,6 +13,7 @@ from evotrain.algorithms.termination import BudgetShare
 from evotrain.fleet.services.service import Service
 from evotrain.fleet.supply.ledger import Weights
 from evotrain.fleet.timetable.trips import Times
+from evotrain.problems.solvers.feeding import fed
 
 HOT, COLD = 0.03, 0.002
 """The usual temperatures, in units of what a typical run has to give away."""
@@ -76,6 +77,7 @@ class Chains:
         self, starts: Sequence[Times], share: float = 1.0, hot: float = HOT, cold: float = COLD
     ) -> Iterator[Times]:
         """Use a share of what is left, and yield the better chain's times along the way."""
+        starts = fed(self.service, starts, self.weights, self.budgeted, self.seed)
         budgeted, allowed = self.budgeted, BudgetShare(self.budgeted, share)
         if min(budgeted.left, allowed.evaluations) <= 2 * len(starts) or allowed.used >= 1:
             return

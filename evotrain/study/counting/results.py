@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from evotrain.records.service import BaselineRecord
 from evotrain.results import OTHER_DAY, SOURCES, WITH_RULES, WITHOUT_RULE, Result
-from evotrain.study.counting import delays, handover, one_train, published, rules, timetables, years
+from evotrain.study.counting import delays, handover, one_train, published, rules, supply, timetables, years
 from evotrain.study.counting.plans import Count
 from evotrain.study.counting.statements import Counter, Statement, known, stating
 
@@ -35,6 +35,7 @@ _COUNTERS: tuple[Counter, ...] = (
     one_train.sections,
     timetables.service,
     timetables.supply,
+    supply.billed,
     _against,
     published.savings,
     published.breaches,
