@@ -71,6 +71,8 @@ def test_a_passing_point_with_a_time_is_a_timing_point(tmp_path):
     result = evotrain.solve(evotrain.save_case(case, tmp_path / "case"), evaluations=1)
     assert result.runs[result.trips[0].runs[0]].at(np.array([115.0]))[0] == approx(1200, abs=10)
     assert imported(write(tmp_path / "minutes", {"u": passing(120, 240)})).passings[0][2:] == (EIGHT + 90, EIGHT + 150)
+    bare = Listed([*passing(95, 221).calls, ("Damson", 320, 320)])
+    assert imported(write(tmp_path / "assumed dwell", {"u": bare})).passings[0].earliest_s == EIGHT + 94.5
     for loose in (passing(115, 200, timepoint=0), passing(None, 200)):
         assert imported(write(tmp_path / "loose", {"u": loose})).passings == ()
 

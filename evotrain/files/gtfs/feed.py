@@ -62,12 +62,12 @@ class Feed:
         else:
             try:
                 self._archive = zipfile.ZipFile(io.BytesIO(read_bytes(path) if content is None else content))
-            except zipfile.BadZipFile:
+            except (zipfile.BadZipFile, NotImplementedError, UnicodeDecodeError):
                 raise InputError(
-                    f"{path}: is not a zip file. Give the feed's zip file, or the folder of its .txt files."
+                    f"{path}: is not a zip file, or is damaged. Give the feed's zip file, or the folder of its .txt files."
                 ) from None
             require_unpacks_within(self._archive, path, limits.FEED_UNPACKED_BYTES)
-            names = [name for name in self._archive.namelist() if "__MACOSX" not in name and name[-1] != "/"]
+            names = [name for name in self._archive.namelist() if "__MACOSX" not in name and name[-1:] not in "/"]
             if self._archive.comment.startswith(_ENCODING_MARK):
                 self.encoding = encoding or self._archive.comment.removeprefix(_ENCODING_MARK).decode("ascii", "ignore")
         self.members = {PurePosixPath(name).name.lower(): name for name in sorted(names, key=len, reverse=True)}

@@ -23,7 +23,8 @@ def passings_of(
 ) -> Iterator[Passing]:
     """For some `trips` of a listing, whose rows are at these `stations`. Each window is as wide as the rounding.
 
-    A time keeps its share of a run whose ends are estimated. One that the shortest way misses is left out.
+    An exact time stays, and a rounded one keeps its share of the estimated run. One that the shortest way misses
+    is left out.
     """
     (firsts, lasts), rows = listing.calls, listing.rows
     timed = ~np.isnan(rows["arrival_s"]) & ~rows["approximate"]
@@ -36,8 +37,12 @@ def passings_of(
     half_s = max(rounding_s, 1) / 2
     for trip in trips if points else ():
         times_s = listing.times_of_rows_s(listing.calls, trip)[:, 0].round(3).tolist()
-        for (_, station), row in points.items():
-            yield Passing(trip.name, station, times_s[row] - half_s, times_s[row] + half_s)
+        shift_s = trip.departure_s[0] - listing.published_s[1][0] if listing.starts_s else 0.0
+        for (leg, station), row in points.items():
+            time_s = float(rows["arrival_s"][row] + shift_s)
+            if rounding_s or not trip.departure_s[leg] < time_s < trip.arrival_s[leg + 1]:
+                time_s = times_s[row]
+            yield Passing(trip.name, station, time_s - half_s, time_s + half_s)
 
 
 def out_of_reach(case: RetimingCase) -> Iterator[Passing]:
