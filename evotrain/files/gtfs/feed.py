@@ -64,7 +64,7 @@ class Feed:
                 self._archive = zipfile.ZipFile(io.BytesIO(read_bytes(path) if content is None else content))
             except (zipfile.BadZipFile, NotImplementedError, UnicodeDecodeError):
                 raise InputError(
-                    f"{path}: is not a zip file, or is damaged. Give the feed's zip file, or the folder of its .txt files."
+                    f"{path}: is not a zip file, or is damaged. Give the feed's zip file, or its unpacked folder."
                 ) from None
             require_unpacks_within(self._archive, path, limits.FEED_UNPACKED_BYTES)
             names = [name for name in self._archive.namelist() if "__MACOSX" not in name and name[-1:] not in "/"]
