@@ -1,5 +1,6 @@
 """A route made ready for the simulator, at the resolution of a search or of an answer."""
 
+import math
 from functools import cached_property
 from typing import NamedTuple
 
@@ -28,6 +29,8 @@ from evotrain.errors import InfeasibleError, require_range
 from evotrain.rail.route import Route
 
 ON_TIME_S = 1e-3
+_CREEP_J = 1e4
+"""The kinetic energy that a train keeps on a crest, which is about what that costs."""
 _AROUND_SWITCH_M = np.outer((-1, 1), 0.002 * 2.0 ** np.arange(11)).ravel()
 
 
@@ -77,6 +80,11 @@ class GriddedRoute:
     def envelope(self) -> tuple[np.ndarray, np.ndarray]:
         return speed_envelope(self.vehicle, self.grid, self.resolution.step_s)
 
+    @property
+    def least_creep_mps(self) -> float:
+        """Below the usual for a heavy train."""
+        return min(self.vehicle.creep_mps, math.sqrt(2 * _CREEP_J / self.route.train.inertia_kg))
+
     def require_reachable(self, time_s: float) -> None:
         require_range("The running time (s)", time_s, 1e-9, limits.RUNNING_S)
         if time_s < self.fastest_s - ON_TIME_S and self.route.start_m:
@@ -95,7 +103,7 @@ class GriddedRoute:
         return divide(self.vehicle, self.grid, self.fastest_trace, mean_speed, strategy)
 
     def drive(self, commands: DrivingCommands, vehicle: Vehicle, grid: Grid) -> tuple[Outcome, np.ndarray]:
-        """Drive a plan as it is, with this course's vehicle and grid or variants. Returns its outcome and trace."""
+        """Drive a plan as it is, with this route's vehicle and grid or variants. Returns its outcome and trace."""
         trace = self._room(len(commands.table))
         outcome = simulate(vehicle, grid, commands, self.resolution.step_s, 0.0, trace)
         return outcome, trace[: outcome.pieces]

@@ -85,13 +85,11 @@ def _hull(
     return np.cumsum(slopes * widths) - slopes * np.cumsum(widths), slopes
 
 
-@lru_cache(maxsize=64)
-def _lines_w(train: Train, credit: float) -> np.ndarray:
+@lru_cache(maxsize=256)
+def _lines_w(train: Train, credit: float, comfortable_n: float) -> np.ndarray:
     speeds = np.arange(0, train.top_speed_mps + 3 / LINE_ROWS_PER_MPS, 1 / LINE_ROWS_PER_MPS)
-    resistance_n = np.array([train.running_resistance_n(speed) for speed in speeds.tolist()])
     pull_n = train.traction.over(speeds).clip(0)
     electric_n = train.electric_brake.over(speeds).clip(0, train.brake_limit_n)
-    comfortable_n = train.deceleration_limit_mps2 * train.inertia_kg - resistance_n
     friction_n = (np.minimum([train.brake_n(speed) for speed in speeds.tolist()], comfortable_n) - electric_n).clip(0)
     pulls = _corners_n(train.traction_losses, pull_n.max())
     brakes = _corners_n(train.brake_losses if credit else None, max(electric_n.max(), 1.0))
@@ -109,9 +107,16 @@ def _lines_w(train: Train, credit: float) -> np.ndarray:
     return np.concatenate([lines, trends, np.gradient(trends, step, axis=0)], axis=2)
 
 
-def cost_lines(train: Train, credit: float) -> np.ndarray:
+def cost_lines(train: Train, credit: float, least_slope: float) -> np.ndarray:
     """By speed and line: a power per kilogram at no force, its slope by force, and two derivatives of each by speed.
 
     The greatest of the lines is the convex hull of the net power that a force takes, where braking is negative.
+    It reaches as far as the brakes may go on the steepest descent, whose pull is `-least_slope`.
     """
-    return np.ascontiguousarray(_lines_w(train.loaded(0.0), credit) * np.tile([1 / train.inertia_kg, 1.0], 3))
+    comfortable_n = (train.deceleration_limit_mps2 - least_slope) * train.inertia_kg if train.brake_losses else np.inf
+    comfortable_n = 1.1 ** np.ceil(
+        np.log(max(comfortable_n, 1.0)) / np.log(1.1)
+    )  # in steps, so that routes share lines
+    return np.ascontiguousarray(
+        _lines_w(train.loaded(0.0), credit, comfortable_n) * np.tile([1 / train.inertia_kg, 1.0], 3)
+    )

@@ -18,8 +18,6 @@ from evotrain.dynamics.transcription import least_energy
 
 _TOKEN_WORTH = 0.01
 """With time to spare, many runs tie. A token worth on braking picks the one that holds a steady speed downhill."""
-_CREEP_J = 1e4
-"""The kinetic energy that a train keeps on a crest, which is about what that costs."""
 _TOLERANCES, _MOST_STEPS = (1e-8, 1e-6), 120
 _KNOBS_TRIED = 3
 _EASINGS = (0.0, 0.1, 0.3, 1.0, 3.0, 10.0)
@@ -77,7 +75,7 @@ def _eased(switches: Switches, by: float) -> Switches:
 
 
 class Refinement:
-    """Brings switches to a running time on one course. They are near their optimum, so one of them can do it."""
+    """Brings switches to a running time on one grid. They are near their optimum, so one of them can do it."""
 
     def __init__(self, gridded: GriddedRoute, time_s: float, creep_mps: float) -> None:
         self.gridded, self.time_s = gridded, time_s
@@ -161,7 +159,7 @@ def _refined(switches: Switches, time_s: float, creep_mps: float, gridded: Gridd
 def refinements(gridded: GriddedRoute, time_s: float) -> Iterator[Callable[[GriddedRoute], Run | None]]:
     """Ways to drive the fine optimum. It may all but stop on a crest; the last ways do not, and replay more surely."""
     usual_mps = gridded.vehicle.creep_mps
-    least_mps, read = min(usual_mps, math.sqrt(2 * _CREEP_J / gridded.route.train.inertia_kg)), []
+    least_mps, read = gridded.least_creep_mps, []
     for switches in guides(gridded, time_s):
         read.append(switches)
         yield partial(_refined, switches, time_s, least_mps)

@@ -7,7 +7,18 @@ import numpy as np
 from evotrain.compiled import compiled
 from evotrain.dynamics.grid import Grid, with_nodes
 from evotrain.dynamics.gridded import GriddedRoute
-from evotrain.dynamics.motion import COAST, ELECTRIC_BRAKE, HOLD, STAND, TRACTION, Vehicle, advance, rates, speed_of
+from evotrain.dynamics.motion import (
+    COAST,
+    ELECTRIC_BRAKE,
+    FULL_BRAKE,
+    HOLD,
+    STAND,
+    TRACTION,
+    Vehicle,
+    advance,
+    rates,
+    speed_of,
+)
 from evotrain.dynamics.simulator import MOST_FORCE, TRACE_COLUMNS, choose_control, move, record
 
 FROM, ORDER, AMOUNT = range(3)
@@ -24,6 +35,7 @@ class Schedule(NamedTuple):
     steps: np.ndarray
     curves: np.ndarray
     wait_s: float = 0.0
+    creep_mps: float = Vehicle._field_defaults["creep_mps"]
 
 
 @compiled
@@ -88,7 +100,8 @@ def _drive(
                 if reached < 0:
                     return 0
             if spent > 1e-6:
-                most = forces[0] if control == TRACTION else most_brake if control >= ELECTRIC_BRAKE else np.inf
+                brakes = control == FULL_BRAKE or (control == ELECTRIC_BRAKE and not neutral)
+                most = forces[0] if control == TRACTION else most_brake if brakes else np.inf
                 record(trace, pieces, place, energy, time, traction, electric, control, slope, neutral)
                 if pieces < len(trace):
                     trace[pieces, MOST_FORCE] = most
@@ -105,11 +118,12 @@ def _drive(
 
 def drive_schedule(gridded: GriddedRoute, schedule: Schedule, places_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The times at some places, and the trace. The times are infinite if the train does not arrive."""
-    steps, curves, wait_s = schedule
+    steps, curves, wait_s, creep_mps = schedule
     grid = with_nodes(gridded.grid, np.concatenate([steps[:, FROM], curves[:, FROM], places_m]))
     steps, curves = (
         table[np.searchsorted(table[:, FROM], grid.nodes[:-1], side="right") - 1] for table in (steps, curves)
     )
     times_s, trace = np.empty(len(grid.nodes)), np.empty((4 * len(grid.nodes), TRACE_COLUMNS))
-    pieces = _drive(gridded.vehicle, grid, steps, curves, float(wait_s), gridded.resolution.step_s, times_s, trace)
+    vehicle = gridded.vehicle._replace(creep_mps=creep_mps)
+    pieces = _drive(vehicle, grid, steps, curves, float(wait_s), gridded.resolution.step_s, times_s, trace)
     return times_s[np.searchsorted(grid.nodes, places_m)] if pieces else np.full(len(places_m), np.inf), trace[:pieces]

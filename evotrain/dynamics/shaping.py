@@ -63,7 +63,7 @@ def _knobs(schedule: Schedule, end_m: float, amounts: bool) -> tuple[Turned, int
         steps = rows[: len(places_m)]
         steps[:, FROM] = np.maximum.accumulate(steps[:, FROM].clip(places_m[0], end_m))
         wait_s = schedule.wait_s and max(schedule.wait_s + turns[-1] * max(schedule.wait_s, 5.0), 0.0)
-        return Schedule(steps, rows[len(places_m) :], wait_s)
+        return schedule._replace(steps=steps, curves=rows[len(places_m) :], wait_s=wait_s)
 
     return turned, len(moving) + len(scaled) + (schedule.wait_s > 0)
 
@@ -154,6 +154,8 @@ class Shaper:
             if not np.isfinite(optimum.cost + optimum.energy.sum()):
                 continue
             schedule = schedule_of(train, vehicle, grid, optimum, reading)
+            if finer == _FINEST:
+                schedule = schedule._replace(creep_mps=self.gridded.least_creep_mps)
             if (key := (schedule.steps.tobytes(), schedule.curves.tobytes())) not in seen:
                 seen.add(key)
                 goals_s = _goals_s(self.timing, self.windows, optimum)

@@ -75,7 +75,7 @@ class Timing:
             penalties[probed] = _PROBING_PENALTY
         nodes = np.abs(grid.nodes[:, None] - self.places_m).argmin(axis=0)
         windows = Windows(nodes, least_s, most_s, penalties, bool(self._from_rest and (least_s[:-1] > 0).any()))
-        vehicle, lines = vehicle_of(train, credit), cost_lines(train, credit)
+        vehicle, lines = vehicle_of(train, credit), cost_lines(train, credit, grid.slope.min())
         return grid, least_energy_in_full(vehicle, lines, grid, windows, tolerance, _MOST_STEPS)
 
     def _stated(self, time_s: float) -> Times:
