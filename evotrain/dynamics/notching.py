@@ -99,12 +99,19 @@ class _Profile:
         else:
             yield first, stop
 
+    def is_steady(self, first: int, stop: int) -> bool:
+        """Whether a stretch all but holds its speed, and with about the force that holding takes."""
+        force, drag = (float(values[first:stop] @ self.cells.length[first:stop]) for values in self.cells[:2])
+        return bool(np.ptp(self.energy[first : stop + 1]) < 2e-3 * self.energy[first] and abs(force - drag) < abs(drag))
+
     def steps(self, least_s: float) -> list[_Step]:
         labels, steps = self.labels(), []
         edges = [0, *(np.flatnonzero(np.diff(labels)) + 1).tolist(), len(labels)]
         for first, stop in pairwise(edges):
             if (label := int(labels[first])) < _PART:
                 steps.append(_Step(first, stop, label))
+            elif least_s == np.inf and self.is_steady(first, stop):
+                steps.append(_Step(first, stop, HOLD))
             else:
                 parts = self.notches(first, stop, least_s)
                 steps += [_Step(a, b, label - _PART, abs(self.mean_force(a, b))) for a, b in parts]

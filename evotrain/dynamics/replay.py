@@ -208,7 +208,8 @@ class Replay:
             dense_output=True,
             rtol=1e-10,
             atol=(1e-7, 1e-8, 1e-5, 1e-5),
-            first_step=min(1.0, 0.5 * (deadline_s - start_s)),
+            # A round step can end exactly on a break, where SciPy's search for events fails.
+            first_step=min(0.9871, 0.5 * (deadline_s - start_s)),
         )
         self.time_s, self.state = float(solution.t[-1]), _State(*solution.y.T[-1].tolist())
         passings, _ = solution.t_events
