@@ -13,6 +13,7 @@ from evotrain.cases import Case, TimetableCase
 from evotrain.errors import InputError, require_range
 from evotrain.files.io.source import Source
 from evotrain.files.results.folder import load_result
+from evotrain.fleet.delays.controllers.registry import regulator_named
 from evotrain.fleet.delays.delays import Delay
 from evotrain.problems.base import RailProblem
 from evotrain.records.search import CONVERGENCE, FRONT, FrontRecord, SearchRecord
@@ -22,8 +23,10 @@ from evotrain.study.answers import Answer, Formulation, ProblemOptions, Progress
 from evotrain.study.checkpoints import Checkpoints
 from evotrain.study.counting.statements import Statement
 from evotrain.study.equipment_fronts import pick_equipment
+from evotrain.study.formulations.regulation import RegulationFormulation, plan_to_regulate
 from evotrain.study.indicators import Yardstick
 from evotrain.study.opening import solved_timetable
+from evotrain.study.random_days import as_regulator
 from evotrain.study.recovering import RecoveryFormulation
 from evotrain.study.solving import formulation_of
 
@@ -44,26 +47,39 @@ def pareto(
     jobs: int = 1,
     checkpoints: Source | None = None,
     progress: Progress | None = None,
+    controller: str | None = None,
 ) -> Result:
     """The front of a case, or with `delays` that of a solved timetable's recovery. The result drives the knee.
 
     By default a timetable trades traction against reused energy, one train net energy against running time (up to
     `slowest_s`), and a recovery lateness against net energy. `warm_start` seeds the population from the problem's
     own methods. That work is preparation, the same for every algorithm; scoring its solutions counts.
+
+    With the name of a `controller`, `case` is a solved timetable, and the front is that of the controller's
+    parameters: mean lateness against net energy on days of random delays.
     """
-    solved = None
-    if delays:
+    solved = regulator = None
+    if controller is not None:
+        if delays:
+            raise InputError("A controller is tuned on random days; drop the delays, or the controller.")
+        regulator, solved = as_regulator(controller), plan_to_regulate(case, jobs)
+        case = replace(solved.case, evaluations=None)
+    elif delays:
         if isinstance(case, Case):
             raise InputError("Delays need a solved timetable; solve the case first, and give its result.")
         case = solved = solved_timetable(case)
     case = case.case if isinstance(case, Result) else as_case(case)
-    options = front_options(objectives or _usual_objectives(case, delays), jobs, slowest_s)
+    options = front_options(objectives or _usual_objectives(case, solved is not None), jobs, slowest_s)
     if algorithm == "auto":
-        algorithm = "memetic" if isinstance(case, TimetableCase) and not (warm_start or delays) else "nsga2"
+        algorithm = "memetic" if isinstance(case, TimetableCase) and not (warm_start or solved) else "nsga2"
     session = SearchSession(case, algorithm, seed, evaluations, progress, seconds, jobs)
     entry = resolve_algorithm(session.algorithm, case.settings, len(options.objectives))
     session.progress("Preparing", 0, 1)
-    formulation: Formulation = RecoveryFormulation(solved, delays, options) if solved else formulation_of(case, options)
+    formulation: Formulation
+    if solved and regulator:
+        formulation = RegulationFormulation(solved, regulator, options, seed)
+    else:
+        formulation = RecoveryFormulation(solved, delays, options) if solved else formulation_of(case, options)
     problem = formulation.problem
     budget = session.budget(problem)
     checkpoint = Checkpoints(
@@ -118,8 +134,8 @@ def _front_record(problem: Any, yardstick: Yardstick) -> FrontRecord:
     )
 
 
-def _usual_objectives(case: Case, delays: Sequence[Delay]) -> tuple[str, str]:
-    if delays:
+def _usual_objectives(case: Case, delayed: bool) -> tuple[str, str]:
+    if delayed:
         return "lateness", "net"
     return ("traction", "reused") if isinstance(case, TimetableCase) else ("net", "time")
 
@@ -157,6 +173,8 @@ def formulation_behind(result: Result, jobs: int = 1) -> Formulation:
     """The one that a result, or its front, came from."""
     front = result.front
     options = ProblemOptions(tuple(front.objectives or ["net"]), jobs=jobs, slowest_s=front.slowest_s)
+    if name := result.lateness.regulated_by:
+        return RegulationFormulation(result, regulator_named(name), options, result.seed)
     if result.delays:
         plan = replace(result, trips=result.plan, plan=(), delays=(), optimum=OptimumRecord())
         if PLANNED in result.source_plans:
@@ -203,4 +221,4 @@ def pick(front: Result | Source, row: int) -> Result:
     session, formulation = SearchSession(front.case, front.algorithm, front.seed, None, None), formulation_behind(front)
     answer = formulation.answer(_variables(front, formulation.problem)[row - 1])
     answer.state(f"Row {row} of a front of {' against '.join(front.front.objectives)}.")
-    return session.result(answer, "recover" if front.delays else "solve")
+    return session.result(answer, "regulate" if front.lateness.regulated_by else "recover" if front.delays else "solve")

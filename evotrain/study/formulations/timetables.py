@@ -48,7 +48,7 @@ class FleetFormulation:
 
     def __init__(self, case: FleetCase, options: ProblemOptions) -> None:
         refuse_penalty(options)
-        self.case = replace(case, robust=False)
+        self.case = replace(case, robust=False, controller=None)
         self.problem = DAY_PROBLEMS[case.freedom](
             case, objectives=options.objectives, slowest_s=options.slowest_s, jobs=options.jobs
         )
