@@ -62,7 +62,7 @@ class Operations:
     most_lengthening_s: int = 0
     least_turnaround_s: float | None = None
 
-    def driving(self, times_s: Sequence[range]) -> Driving:
+    def driving(self, times_s: Sequence[Sequence[int]]) -> Driving:
         """For a library with these running times. A published timetable keeps its plain runs to start from."""
         return (
             free_driving(self.least_phase_s, sum(map(len, times_s)), bool(self.published))

@@ -38,7 +38,7 @@ class StyledRun(NamedTuple):
     """False where free driving has no run to offer, and the plain one stands in."""
 
 
-StyledRuns = Callable[[Driver, range], list[list[StyledRun]]]
+StyledRuns = Callable[[Driver, Sequence[int]], list[list[StyledRun]]]
 """For each running time of a route, its way in each style. Styles that agree share one `StyledRun`."""
 
 
@@ -79,7 +79,7 @@ def plain_way(driver: Driver, time_s: int) -> StyledRun:
     return StyledRun(driver.searched_run(time_s), partial(_refined, driver, time_s))
 
 
-def plain_ways(driver: Driver, times_s: range) -> list[list[StyledRun]]:
+def plain_ways(driver: Driver, times_s: Sequence[int]) -> list[list[StyledRun]]:
     return [[plain_way(driver, time_s)] for time_s in times_s]
 
 
@@ -101,20 +101,24 @@ def run_name(route_name: str, driver: Driver, time_s: int, label: str = "") -> s
 
 
 class Profiles(Sequence[Profile]):
-    """A profile's id is its index. Those of one route lie together, in order of running time."""
+    """A profile's id is its index. Those of one route lie together, in order of running time.
+
+    Where a route's `times_s` have gaps, a time in a gap stands for the next shorter one.
+    """
 
     def __init__(
         self,
         timetable: Timetable,
         drivers: Sequence[Driver],
-        times_s: Sequence[range],
+        times_s: Sequence[Sequence[int]],
         driving: Driving = PLAIN,
         jobs: int = 1,
     ) -> None:
         self.paths, self.route_names = timetable.paths, timetable.route_names
         self.stretch_of_route = np.unique(timetable.stretch_names, return_inverse=True)[1]
         """The routes of one stretch, direction and type of train differ in their running times or their loads."""
-        self.driving, self.drivers, self.times_s = driving, list(drivers), list(times_s)
+        self.driving, self.drivers = driving, list(drivers)
+        self.times_s = [range(offered_s[0], offered_s[-1] + 1) for offered_s in times_s]
         self._profiles: list[Profile] = []
         self._final: dict[int, Run] = {}
         self._plain: dict[tuple[int, int], Run] = {}
@@ -124,10 +128,11 @@ class Profiles(Sequence[Profile]):
         found = Parallel(jobs, prefer="threads")(
             delayed(driving.ways)(*pair) for pair in zip(drivers, times_s, strict=True)
         )
-        for route, (driver, range_s, styled) in enumerate(zip(drivers, times_s, found, strict=True)):
+        for route, (driver, offered_s, styled) in enumerate(zip(drivers, times_s, found, strict=True)):
             first = len(self._profiles)
-            base.append(len(rows) - range_s.start)
-            for time_s, styles in zip(range_s, styled, strict=True):
+            base.append(len(rows) - offered_s[0])
+            for time_s, styles in zip(offered_s, styled, strict=True):
+                rows += rows[-1:] * (base[-1] + time_s - len(rows))
                 ids: dict[Run, int] = {}
                 for style, way in enumerate(styles):
                     if ids.setdefault(way.run, len(self._profiles)) == len(self._profiles):
@@ -182,7 +187,9 @@ class Profiles(Sequence[Profile]):
     def plain_run(self, route: int, time_s: int) -> Run:
         """The best run for a train that is alone, in any time; not yet replayed."""
         if self.driving.starts_plain and time_s in self.times_s[route]:
-            return self[int(self.id_of(np.array(route), np.array(time_s)))].way.run
+            profile = self[int(self.id_of(np.array(route), np.array(time_s)))]
+            if profile.running_s == time_s:
+                return profile.way.run
         if (route, time_s) not in self._plain:
             self._plain[route, time_s] = self.drivers[route].searched_run(time_s)
         return self._plain[route, time_s]

@@ -71,10 +71,20 @@ class Bounds:
     """
 
     def __init__(
-        self, operations: Operations, timetable: Timetable, tolerance_s: int, fastest_s: np.ndarray, range_s: np.ndarray
+        self,
+        operations: Operations,
+        timetable: Timetable,
+        tolerance_s: int,
+        fastest_s: np.ndarray,
+        changes_s: tuple[np.ndarray, np.ndarray],
     ) -> None:
         self.timetable, self.rules, self.tolerance_s = timetable, operations.rules, tolerance_s
         self._windows, times = operations.windows(tolerance_s), timetable.times
+        self._feeders = {
+            kept.arrival: kept.connection.to_train
+            for kept in operations.kept_connections
+            if kept.arrival and not kept.departure
+        }
         self._most_lengthening_s = operations.most_lengthening_s
         self.legs = legs = free_legs(timetable.route_of, timetable.trip_of)
         for event, from_s, to_s in zip(LegTimes._fields, self._windows.earliest, self._windows.latest, strict=True):
@@ -85,9 +95,10 @@ class Bounds:
         movable = np.array([not trip.fixed for trip in timetable.trips])
         self.lack_s = (np.maximum(fastest_s - times.running_s, 0) * movable[timetable.trip_of]).astype(int)
         """By how much each published run that may change is too fast."""
-        drivable_s, range_s = times.running_s + self.lack_s, range_s * movable[timetable.trip_of]
-        legs["shortest_s"] = np.maximum(times.running_s - range_s, np.minimum(drivable_s, fastest_s))
-        legs["longest_s"] = drivable_s + range_s
+        drivable_s = times.running_s + self.lack_s
+        shorter_s, longer_s = (change_s * movable[timetable.trip_of] for change_s in changes_s)
+        legs["shortest_s"] = np.maximum(times.running_s - shorter_s, np.minimum(drivable_s, fastest_s))
+        legs["longest_s"] = drivable_s + longer_s
         legs["least_dwell_s"] = np.roll(times.dwell_before_s, -1)
         self.lengths = Lengths(self._windows.lengths_s, self.rules.step_s - 1)
         self.added_s = np.zeros(len(movable), int)
@@ -119,7 +130,12 @@ class Bounds:
         legs["latest_arrival_s"][first:] += added_s
         legs["latest_departure_s"][first + 1 :] += added_s
         if self.rules.step_s > 1 and (allowed_s := self._end_window_s(trip, added_s)):
-            legs["latest_arrival_s"][-1] = min(legs["latest_arrival_s"][-1], allowed_s[-1])
+            step_s = self.rules.step_s
+            soonest_end_s = (
+                -(-legs["earliest_departure_s"][0] // step_s) * step_s + self.lengths.wanted_s[trip] + added_s
+            )
+            if allowed_s[-1] > soonest_end_s - step_s:  # a time that no train keeps is not worth a conflict
+                legs["latest_arrival_s"][-1] = min(legs["latest_arrival_s"][-1], allowed_s[-1])
         return legs
 
     def _miss(self, trip: int, added_s: int, step_s: int) -> _Miss | None:
@@ -165,6 +181,9 @@ class Bounds:
             reason = f"{words}, the trip would be {miss.long_s} s longer than it may be. Take a smaller step_s."
         elif self.timetable.trips[trip].pattern and self.timetable.starts_trip[miss.event.leg] > miss.event.arrives:
             reason = f"its frequency fixes its first departure, which cannot be {words}. Take a step_s that divides it."
+        elif miss.event in self._feeders:
+            reason = f"{words}, it would cut its connection to {self._feeders[miss.event]} by {miss.late_s} s. "
+            reason += "Lower that least time in connections.csv, or widen the tolerance."
         else:
             reason = f"{words}, it would be {miss.late_s} s later than it may be. Widen its tolerance by that much"
             reason += ", or take a smaller step_s." if rule == "step_s" else "."

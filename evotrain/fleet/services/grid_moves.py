@@ -16,7 +16,7 @@ from evotrain.fleet.services.replanning import Lengths
 from evotrain.fleet.supply.ledger import Ledger, change_j, keep
 from evotrain.fleet.timetable.constraints import TimingConstraints, keeps_precedences, within_bounds
 from evotrain.fleet.timetable.rules import OperatorRules
-from evotrain.fleet.timetable.trips import Times
+from evotrain.fleet.timetable.trips import UNBOUNDED_S, Times
 
 _EXCHANGE_WORK = 0.3
 """The legs that exchanges touch, for each other move."""
@@ -139,7 +139,10 @@ def _drive(mover: _GridMover, index: int, profile: int) -> None:
     trial = mover.trial
     arrival_s = trial.departure_s[index] + mover.running_s[profile]
     if mover.constraints.legs[index].ends_trip:
-        mover.counts[0].trial_excess_s += arrival_s - _as_long_s(mover, index)
+        number = mover.constraints.legs[index].trip
+        length_s = arrival_s - trial.departure_s[mover.constraints.trips[number].first_leg]
+        too_short = length_s < mover.lengths.wanted_s[number] - mover.lengths.room_s  # in a gap of the library
+        mover.counts[0].trial_excess_s += arrival_s - _as_long_s(mover, index) + too_short * UNBOUNDED_S
     trial.arrival_s[index], trial.profile_id[index] = arrival_s, profile
 
 

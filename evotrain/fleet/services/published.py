@@ -1,7 +1,6 @@
 """A published timetable, and its room to move."""
 
 import copy
-from bisect import bisect_right
 from collections import Counter
 from dataclasses import replace
 
@@ -17,6 +16,7 @@ from evotrain.fleet.services.grid_moves import Grid, Kin
 from evotrain.fleet.services.moves import Moves
 from evotrain.fleet.services.publishing import Traffic, drafted
 from evotrain.fleet.services.replanning import lengths_of
+from evotrain.fleet.services.running_times import RunningTimes
 from evotrain.fleet.services.service import Plan, Service
 from evotrain.fleet.services.trip_repair import by_seconds, on_grid
 from evotrain.fleet.supply.ledger import Weights
@@ -33,23 +33,6 @@ _GRID_MOVES = Moves(trips=0.05, ends=0.1, driving=0.2, alike=True)
 _MOST_HELD_SHARE = 0.1
 """Where more trips than this cannot keep the operator's rules, the rules are at fault."""
 _NAMED_CONFLICTS = 3
-_MOST_LIBRARY_S = 5_000_000
-"""The seconds of all profiles together. Each takes some 200 bytes."""
-_FREE_STYLES = 4
-_LEAST_RANGE_S = 5
-
-
-def _running_range_s(timetable: Timetable, most_s: int, free_driving: bool) -> int:
-    """By how much a running time may change: as much as the tolerance allows, while the library fits in memory."""
-    published_s = [np.unique(timetable.times.running_s[timetable.route_of == k]) for k in range(len(timetable.routes))]
-
-    def library_s(range_s: int) -> int:
-        each_s = sum(
-            np.unique(times_s[:, None] + np.arange(-range_s, range_s + 1)).clip(0).sum() for times_s in published_s
-        )
-        return int(each_s) * (_FREE_STYLES if free_driving else 1)
-
-    return max(bisect_right(range(most_s + 1), _MOST_LIBRARY_S, key=library_s) - 1, min(_LEAST_RANGE_S, most_s))
 
 
 def _widest(operations: Operations, timetable: Timetable, tolerance_s: int) -> tuple[LegTimes, LegTimes]:
@@ -72,27 +55,24 @@ class PublishedService(Service):
     def __init__(self, operations: Operations, tolerance_s: int, jobs: int = 1) -> None:
         self.operations, self.tolerance_s, whole = operations, tolerance_s, operations.timetable(operations.published)
         earliest, latest = _widest(operations, whole, tolerance_s)
-        running_s, movable = whole.times.running_s, np.array([not trip.fixed for trip in whole.trips])[whole.trip_of]
-        reach_s = np.maximum(
-            latest.arrival_s - earliest.departure_s - running_s, running_s - earliest.arrival_s + latest.departure_s
-        )
-        shifted = operations.rules.never_early or operations.rules.tolerances
-        reach_s = np.maximum(reach_s * bool(shifted), 2 * tolerance_s) * movable
-        self.running_range_s = _running_range_s(whole, int(reach_s.max()), operations.free_driving)
-        self._range_s = np.minimum(reach_s, self.running_range_s).astype(int)
-        self.timetable = timetable = whole.in_bands(2 * self.running_range_s + 1)
+        self._running_times = RunningTimes(operations, whole, tolerance_s, earliest, latest)
+        shorter_s, longer_s = self._running_times.changes_s(operations.rules)
+        self.running_range_s = int(np.minimum(shorter_s, longer_s).max())
+        self.timetable = timetable = whole.in_bands(2 * int(np.maximum(shorter_s, longer_s).max()) + 1)
+        running_s = whole.times.running_s
         driver_of = {id(route): Driver(route) for route in whole.routes}
         drivers = [driver_of[id(route)] for route in timetable.routes]
         self._fastest_s = np.array([least_whole_s(driver) for driver in drivers])[timetable.route_of]
         self.held: list[Conflict] = []
         self._bound()
-        shortest_s = np.maximum(running_s - self._range_s, np.minimum(running_s, self._fastest_s))
-        longest_s = running_s + self.bounds.lack_s + self._range_s
+        shortest_s = np.maximum(running_s - shorter_s, np.minimum(running_s, self._fastest_s))
+        longest_s = running_s + self.bounds.lack_s + longer_s
         ranges_s = [
             range(int(shortest_s[legs].min()), int(longest_s[legs].max()) + 1)
             for legs in (timetable.route_of == route for route in range(len(drivers)))
         ]
-        self.profiles = Profiles(timetable, drivers, ranges_s, operations.driving(ranges_s), jobs)
+        offered_s = self._running_times.offered_s(timetable, ranges_s, running_s + self.bounds.lack_s)
+        self.profiles = Profiles(timetable, drivers, offered_s, operations.driving(offered_s), jobs)
         self.published = self.times(*timetable.times)
         added_s = operations.most_lengthening_s * self.bounds.too_fast[timetable.trip_of]
         soonest_s, last_s = earliest.departure_s.clip(0), latest.departure_s + added_s
@@ -114,7 +94,8 @@ class PublishedService(Service):
 
     def _bound(self) -> None:
         while True:
-            self.bounds = Bounds(self.operations, self.timetable, self.tolerance_s, self._fastest_s, self._range_s)
+            changes_s = self._running_times.changes_s(self.operations.rules)
+            self.bounds = Bounds(self.operations, self.timetable, self.tolerance_s, self._fastest_s, changes_s)
             if not self.bounds.conflicts:
                 return
             self._hold(self.bounds.conflicts)
@@ -242,6 +223,7 @@ class PublishedService(Service):
             arrival_s = wish.departure_s + wish.running_s.clip(legs["shortest_s"], legs["longest_s"])
             offered = np.maximum(wish.profile_id, self.profiles.choices.first_style * ~trips["fixed"][legs["trip"]])
             wish = self.times(wish.departure_s, arrival_s, offered)
+            wish.arrival_s[:] = wish.departure_s + self.profiles.table.profiles["running_s"][wish.profile_id]
             return on_grid(constraints, self.profiles, rules, self.bounds.lengths, start, wish)
         same_length = np.array_equal(lengths_of(trips, wish), lengths_of(trips, start))
         if same_length and within_bounds(legs, wish, 0, len(legs)) and not self.violation_s(times := self.times(*wish)):

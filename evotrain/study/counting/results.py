@@ -40,6 +40,7 @@ _COUNTERS: tuple[Counter, ...] = (
     published.savings,
     published.breaches,
     rules.lengthened,
+    rules.rounding,
     rules.prices,
     delays.lateness,
     years.years,

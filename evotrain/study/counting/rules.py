@@ -1,10 +1,13 @@
 """What the operator's rules do to a timetable: their prices, and the trips that had to grow."""
 
+import math
 from collections.abc import Iterator, Mapping
 
+import numpy as np
 import pandas as pd
 
 from evotrain.cases import RetimingCase
+from evotrain.fleet.timetable.windows import advertised_offsets_s
 from evotrain.records.rules import RULE_PRICES, RulePrice, RulesRecord
 from evotrain.results import WITH_RULES, WITHOUT_RULE, Result
 from evotrain.study.checks.operator_rules import lack_s
@@ -42,4 +45,16 @@ def lengthened(result: Result, *_: object) -> Iterator[Statement]:
         yield (
             f"Lengthened so that the train can drive them: {len(grown_s):,} of the trips, by up to "
             f"{max(grown_s.values()):g} s. The baseline drives their too short runs flat out."
+        )
+
+
+def rounding(result: Result, *_: object) -> Iterator[Statement]:
+    if not isinstance(case := result.case, RetimingCase) or not case.never_early:
+        return
+    later_s = advertised_offsets_s([trip for trip in case.trips if not trip.fixed]).departure_s
+    if (spread_s := math.ceil(np.ptp(later_s))) > case.tolerance_s:
+        yield (
+            f"The advertised times are rounded, and the baseline's estimates leave before them at "
+            f"{int((later_s > 0).sum()):,} calls. Trains that are never early must follow that rounding, with uneven "
+            f"running times, which can cost more than retiming saves. A tolerance of {spread_s} s or more allows even ones."
         )
