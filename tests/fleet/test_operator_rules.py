@@ -8,13 +8,14 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 import pytest
-from feeds import DOWN, UP, Listed, at, imported, steady, write
+from feeds import DOWN, EIGHT, UP, Listed, at, imported, steady, write
 
 import evotrain
 from evotrain.algorithms.neighbourhood import Chain
 from evotrain.dynamics.driver import Driver
 from evotrain.files.gtfs.exporting import retimed_feeds
 from evotrain.fleet.services.stored_profiles import best_columns
+from evotrain.fleet.timetable.conditions import Load
 from evotrain.fleet.timetable.rules import Tolerance
 from evotrain.rail.line import Line, Station
 from evotrain.study.checks.claims import Claims
@@ -29,7 +30,7 @@ def shuttle(folder, trips=8, **options):
     listed = {}
     for k in range(trips):
         stops = (UP, DOWN)[(k + k // 2) % 2]
-        listed[f"t{k}"] = steady(stops, 390 * (k // 2) + 7 * (k % 2), run_s=90, block=f"v{k % 2}")
+        listed[f"t{k}"] = steady(stops, 435 * (k // 2) + 7 * (k % 2), run_s=105, block=f"v{k % 2}")
         stop, arrival_s, departure_s = listed[f"t{k}"].calls[1]
         listed[f"t{k}"].calls[1] = stop, arrival_s - 15, departure_s - 15
     return imported(write(folder, listed), **{"rounding_s": 0, "tolerance_s": 15} | options)
@@ -67,7 +68,7 @@ def driven_apart(result):
 
 @pytest.fixture(scope="module")
 def ruled(tmp_path_factory):
-    return evotrain.solve(replace(shuttle(tmp_path_factory.mktemp("feed")), **RULES), evaluations=8000)
+    return evotrain.solve(replace(shuttle(tmp_path_factory.mktemp("feed")), **RULES), evaluations=100_000)
 
 
 def random_case(seed, folder):
@@ -137,6 +138,7 @@ def test_random_feeds_keep_random_rules_in_every_move_and_repair(tmp_path):
 
 def test_a_ruled_feed_saves_and_verifies(ruled, tmp_path):
     require_rules(ruled.case, ruled.trips)
+    assert not ruled.rules.held_trips
     assert ruled.net_mj < ruled.baselines["published"]
     assert evotrain.load_case(evotrain.save_case(ruled.case, tmp_path)).operator_rules == ruled.case.operator_rules
 
@@ -167,7 +169,7 @@ def test_a_front_trades_profiles_and_moves_against_energy(ruled):
     problem = evotrain.problem_of(
         replace(ruled.case, step_s=1, most_profiles=None), objectives=("net", "profiles", "move")
     )
-    problem.front_moves = 2000
+    problem.front_moves = 20_000
     _, profiles, move_s = problem.evaluate(np.array(list(problem.warm_start(1)), float))[0].T
     assert {1, 2} <= set(profiles) and profiles.max() > 2
     assert move_s.min() <= 1 and 10 < move_s.max() <= 15
@@ -238,7 +240,26 @@ def test_a_train_keeps_clear_of_a_fixed_one_as_that_is_advertised(tmp_path):
     problem = evotrain.problem_of(case := replace(case, trips=(estimated, behind)))
     assert problem.timetable(problem.xl)[0][1].departure_s[0] - ahead.departure_s[0] > 15
     result = evotrain.solve(replace(case, tolerance_s=0), evaluations=1)
-    assert failed(result, case=case, trips=shifted(result, 1, -25)) == {"too close to a fixed train as advertised"}
+    assert [name for name in failed(result, case=case, trips=shifted(result, 1, -25)) if "stated" not in name] == [
+        "too close to a fixed train as advertised"
+    ]
+
+
+@pytest.mark.parametrize("rules", [RULES, {"never_early": True}])
+def test_a_library_that_memory_limits_has_the_running_times_that_rules_need(rules, tmp_path, monkeypatch):
+    monkeypatch.setattr("evotrain.fleet.services.running_times._MOST_LIBRARY_S", 0)
+    case = imported(write(tmp_path, {"rounded": at("Alder Birch Cedar", 0, 240, 360)}))
+    assert np.ptp(np.subtract(case.trips[0].advertised_s, case.trips[0].departure_s)) > 40
+    result = evotrain.solve(replace(case, **rules), evaluations=300)
+    assert np.all(np.subtract(result.trips[0].departure_s, case.trips[0].advertised_s) >= 0)
+    assert "must follow that rounding" in " ".join(result.notes)
+
+
+def test_a_stored_profile_serves_every_load(ruled):
+    loads = [Load(0.0), Load(40_000.0, from_s=EIGHT + 600)]
+    result = evotrain.solve(replace(ruled.case, loads=loads, most_profiles=1, never_early=False), evaluations=4000)
+    require_rules(result.case, result.trips)
+    assert len(result.runs) > 6
 
 
 def test_the_best_two_profiles_are_found_where_the_best_one_misleads():

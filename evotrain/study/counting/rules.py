@@ -56,5 +56,5 @@ def rounding(result: Result, *_: object) -> Iterator[Statement]:
         yield (
             f"The advertised times are rounded, and the baseline's estimates leave before them at "
             f"{int((later_s > 0).sum()):,} calls. Trains that are never early must follow that rounding, with uneven "
-            f"running times, which can cost more than retiming saves. A tolerance of {spread_s} s or more allows even ones."
+            f"running times, which can cost more than retiming saves. A tolerance of {spread_s} s allows even ones."
         )
