@@ -17,9 +17,9 @@ _MOST_NAMES = 6
 
 def supply_headline(result: Result) -> str | None:
     """For a study of outages, whose answer is whether the trains are fed. None for any other result."""
-    if (spells := result.tables.get(SHORTAGES)) is None:
+    if result.kind != "meter" or not (_out_of_service(result) or result.tables.keys() & {OUTAGES, SHORTAGES}):
         return None
-    standing, caused = _parted(result, spells)
+    standing, caused = _parted(result)
     if len(standing):
         names = _out_of_service(result)
         lead = f"Without {' and '.join(names)}, trains" if names else "Trains"
@@ -33,10 +33,10 @@ def supply_headline(result: Result) -> str | None:
 
 def supply_advice(result: Result) -> list[str] | None:
     """What to do about shortages, in place of a change and its saving. None for a result that has none."""
-    if not len(spells := result.tables.get(SHORTAGES, pd.DataFrame())):
+    if SHORTAGES not in result.tables:
         return None
-    standing, _ = _parted(result, spells)
-    rows = standing if len(standing) else spells
+    standing, caused = _parted(result)
+    rows = standing if len(standing) else caused
     names = str(rows["out_of_service"].fillna("").iloc[int(rows["lowest_v"].to_numpy().argmin())]).split(";")
     if len(standing):
         return [
@@ -56,7 +56,7 @@ def supply_facts(result: Result) -> Iterator[tuple[str, str]]:
         lowest_mj = min(result.feeding.baseline_billed_mj.values(), default=None)
         against = "" if lowest_mj is None else f" (the baselines' lowest: {lowest_mj:,.1f} MJ)"
         yield "Paid for, with the unpaid export", f"{billed_mj:,.1f} MJ{against}"
-    substations, spells, outages = (result.tables.get(name) for name in (SUBSTATIONS, SHORTAGES, OUTAGES))
+    substations, outages = result.tables.get(SUBSTATIONS), result.tables.get(OUTAGES)
     if substations is not None and "rms_percent" in substations:
         row = substations.loc[substations["rms_percent"].idxmax()]
         yield (
@@ -66,9 +66,7 @@ def supply_facts(result: Result) -> Iterator[tuple[str, str]]:
         )
         if len(over := substations["substation"][substations["rms_percent"] > 100]):
             yield "Above their rating, as r.m.s.", _listed(list(over))
-    if spells is None:
-        return
-    standing, caused = _parted(result, spells)
+    standing, caused = _parted(result)
     if len(standing):
         yield "Short of voltage", f"{_how_often(result, standing)}; {standing['unserved_mj'].sum():,.3g} MJ unserved"
         yield "Worst shortage", _worst(result, standing)
@@ -95,8 +93,10 @@ def _out_of_service(result: Result) -> list[str]:
     return model.out_of_service if isinstance(model := result.supply_model, PowerNetwork) else []
 
 
-def _parted(result: Result, spells: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Those on the supply as it stands, and those with one more substation out."""
+def _parted(result: Result) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The shortages on the supply as it stands, and those with one more substation out."""
+    if (spells := result.tables.get(SHORTAGES)) is None:
+        return pd.DataFrame(), pd.DataFrame()
     standing = spells["out_of_service"].fillna("") == ";".join(_out_of_service(result))
     return spells[standing], spells[~standing]
 

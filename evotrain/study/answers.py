@@ -21,7 +21,7 @@ from evotrain.algorithms.runner import (
 )
 from evotrain.cases import Case
 from evotrain.dynamics.run import Run
-from evotrain.errors import require_jobs
+from evotrain.errors import InputError, VerificationError, require_jobs
 from evotrain.files.cases.case_files import load_case
 from evotrain.files.io.source import Source
 from evotrain.fleet.delays.delays import Delay
@@ -36,6 +36,8 @@ from evotrain.study.counting.statements import Statement, stating
 
 Progress = Callable[[str, int, int], None]
 """Is told what is being done, how much of it is done, and how much there is."""
+_OF_THE_LOAD_FLOW = ("plain load flow", "energy balance", "stated lowest voltage", "stated peak power")
+"""Checks that a doubtful value of the supply can explain."""
 
 
 def no_progress(label: str, done: int, total: int) -> None:
@@ -202,7 +204,13 @@ class SearchSession:
             supply.require_served(result.loads)
         tables = with_history({CONVERGENCE: convergence_table(self.done)} | result.tables, self.seconds)
         evaluations = sum(found.evaluations for found in self.done)
-        return verified(replace(result, tables=tables, evaluations=evaluations, wall_s=self.elapsed_s), self.jobs)
+        try:
+            return verified(replace(result, tables=tables, evaluations=evaluations, wall_s=self.elapsed_s), self.jobs)
+        except VerificationError as error:
+            if not (supply and supply.warnings and any(words in str(error) for words in _OF_THE_LOAD_FLOW)):
+                raise
+            doubts = " ".join(text.removeprefix("Warning: ") for text in supply.warnings)
+            raise InputError(f"The supply cannot be counted reliably with these values: {doubts} {error}") from None
 
 
 def convergence_table(searches: Sequence[SearchResult]) -> pd.DataFrame:

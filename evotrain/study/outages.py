@@ -60,7 +60,7 @@ def _nearest(model: PowerNetwork, track: int, post_m: float) -> str:
 
 
 def outage_tables(result: Result, each_in_turn: bool, jobs: int = 1) -> dict[str, pd.DataFrame]:
-    """`shortages`, and with `each_in_turn` also `outages`: a row for each substation that is in service."""
+    """`shortages` if there are any, and with `each_in_turn` also `outages`, for each substation in service."""
     model, loads = result.supply_model, result.loads
     if not isinstance(model, PowerNetwork):
         return {}
@@ -71,15 +71,14 @@ def outage_tables(result: Result, each_in_turn: bool, jobs: int = 1) -> dict[str
         spells, net_mj = shortages(weakened, loads, train_v), (supplied_w.sum() - exported_w.sum()) / 1e6
         return (substation, net_mj, spells["unserved_mj"].sum(), train_v.min(), supplied_w.max() / 1e3), spells
 
-    as_it_is = shortages(model, loads, model.metered(loads).train_v)
-    if not each_in_turn:
-        return {SHORTAGES: as_it_is}
-    names = [busbar.name for busbar in model.substations if busbar.name not in model.out_of_service]
+    names = [busbar.name for busbar in model.substations if each_in_turn and busbar.name not in model.out_of_service]
     counted = Parallel(jobs, prefer="threads")(delayed(outage)(name) for name in names)
-    return {
+    as_it_is = shortages(model, loads, model.metered(loads).train_v)
+    tables: dict[str, pd.DataFrame] = {
         OUTAGES: pd.DataFrame([row for row, _ in counted], columns=OUTAGES.columns),
         SHORTAGES: pd.concat([as_it_is, *(spells for _, spells in counted)], ignore_index=True),
     }
+    return {name: table for name, table in tables.items() if len(table)}
 
 
 def outages_again(stated: Result, jobs: int) -> Iterable[tuple[str, pd.DataFrame]]:

@@ -52,6 +52,13 @@ def test_a_unit_with_a_shorter_life_is_bought_again():
     assert pricing.appraisal(outlay, 10_000).present_value == pytest.approx(expected)
 
 
+def test_the_life_that_a_renewed_unit_has_left_is_credited():
+    costs = {"inverter": {"cost": 1000, "life_years": 20}, "store": {"cost": 600, "life_years": 15}}
+    pricing = Pricing(replace(ON_PAPER, discount_percent=0, **costs), "day")
+    outlay = pricing.outlay([Inverter(at="A", power_kw=1), Store(at="A", power_kw=1, energy_kwh=1)])
+    assert pricing.appraisal(outlay, 0).present_value == pytest.approx(-1000 - 600 - 600 / 3)
+
+
 def test_a_cycle_repeats_through_its_hours_and_its_peak_wraps_around():
     """100 kWh in the first 300 s of every 600 s, for 2 hours: any 15 minutes hold at most two such bursts."""
     pricing = Pricing(replace(ON_PAPER, hours_per_day=2), "cycle")

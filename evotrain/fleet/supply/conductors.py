@@ -49,11 +49,12 @@ class Conductors:
         return self._origins_m[track] + post_m
 
     def _extra_ohm(self, place_m: Any) -> Any:
-        return np.interp(place_m, self._knots_m, self._extras_ohm) if self.stretches else 0j
+        return np.interp(place_m, self._knots_m, self._extras_ohm)
 
     def along_ohm(self, place_m: Any) -> Any:
         """The impedance between two places of one track is the difference of theirs."""
-        return place_m * (self.ohm_per_km / 1000) + self._extra_ohm(place_m)
+        plain_ohm = place_m * (self.ohm_per_km / 1000)
+        return plain_ohm + self._extra_ohm(place_m) if self.stretches else plain_ohm
 
     def plain_post_m(self, track: Any, post_m: Any) -> Any:
         """The post if each unlike stretch were plain track of the same resistance, and so longer or shorter."""

@@ -39,6 +39,7 @@ class PowerNetwork(SupplyModel):
     export_share = 1.0
     """How much of what is exported counts against what is supplied, in a search."""
     _ASSUMED_WHERE: str
+    """With a gap for the spacing."""
 
     def __init__(self, supply: SupplyDescription, network: Network) -> None:
         super().__init__(supply, network)
@@ -115,20 +116,19 @@ class PowerNetwork(SupplyModel):
             scaled = f", scaled from {preset.scaled_from}" * bool(preset.scaled_from)
             notes.append(f"Assumed for a {preset.name} supply{scaled}: {', '.join(filled)}.")
         if self.spacing_m:
-            added = len(self.supply.added_substations)
+            count, added = len(self.substations), len(self.supply.added_substations)
             notes.append(
-                f"{len(self.substations)} substations are assumed: {self._ASSUMED_WHERE} at most "
-                f"{self.spacing_m:,.0f} m apart."
-                + f" They include {added} added where the timetable's trains would be short of voltage."
-                * bool(added)
+                f"{'One substation is' if count == 1 else f'{count} substations are'} assumed: "
+                + self._ASSUMED_WHERE.format(f"{self.spacing_m:,.0f} m")
+                + f" They include {added} added where the timetable's trains would be short of voltage." * bool(added)
             )
         return tuple(notes)
 
-    def unsettled(self) -> EvotrainError:
+    def unsettled(self, fault: str = "The load flow did not converge") -> EvotrainError:
         """The error for a load flow that found no solution."""
         if self.warnings:
-            return InputError(f"The load flow did not converge with these values. {' '.join(self.warnings)}")
-        return EvotrainError("The load flow did not converge. Check the supply's values, and report this case.")
+            return InputError(f"{fault} with these values. {' '.join(self.warnings)}")
+        return EvotrainError(f"{fault}. Check the supply's values, and report this case.")
 
     def unserved_w(self, loads: Loads, train_v: np.ndarray) -> np.ndarray:
         """By entry."""

@@ -35,7 +35,7 @@ _TYPICAL_LENGTH_M = 25_000
 
 class AcNetwork(PowerNetwork):
     count_cost = 15.0
-    _ASSUMED_WHERE = "at junctions, and in the middle of sections whose ends are"
+    _ASSUMED_WHERE = "at any junction, and in the middle of sections of at most {}."
 
     def __init__(self, supply: SupplyDescription, network: Network) -> None:
         super().__init__(supply, network)

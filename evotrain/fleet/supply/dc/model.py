@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from evotrain.errors import EvotrainError
 from evotrain.fleet.energy import Energy
 from evotrain.fleet.profiles.library import Profiles
 from evotrain.fleet.supply.dc.circuit import CONVERTER, circuit_of
@@ -34,7 +33,7 @@ _TYPICAL_POINTS = 26
 
 class DcNetwork(PowerNetwork):
     count_cost = 30.0
-    _ASSUMED_WHERE = "at the ends, at junctions, and"
+    _ASSUMED_WHERE = "at the ends, at junctions, and at most {} apart."
 
     def __init__(self, supply: SupplyDescription, network: Network) -> None:
         super().__init__(supply, network)
@@ -80,9 +79,7 @@ class DcNetwork(PowerNetwork):
                 np.floor((room_j[moving] / np.abs(drift_j[moving])).min()), 0
             )
         else:
-            raise EvotrainError(
-                "The stores reach no steady cycle. Check their sizes and voltages, and report this case."
-            )
+            raise self.unsettled("The stores reach no steady cycle")
         if flows.sums["unsettled"].any():
             raise self.unsettled()
         return flows
