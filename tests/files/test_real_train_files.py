@@ -94,7 +94,7 @@ def test_a_bad_map_or_load_is_refused_by_name(read, top, end, words):
 
 def test_the_narrowest_row_of_a_table_gives_a_legs_load(timetable, tmp_path):
     table = "From,To,Towards,Start,End,Load (t),load,passengers\nA2,A3,,07:00,09:00,,crush,\n,,A14,07:00,09:00,40,,\n"
-    case = timetable('loads = "mine.csv"', mine=table + ",,,,,10,,\nA3,A2,,,,,,400\n")
+    case = timetable('loads = "mine.csv"', mine="Spring survey\n" + table + ",,,,,10,,\nA3,A2,,,,,,400\n")
     assert loads_t(case) == {"early": [10, 10], "peak": [40, 70], "back": [30, 10]}
     assert case.leg_routes(case.trips[1].later(7200)) == case.leg_routes(case.trips[1])
     again = evotrain.load_case(evotrain.save_case(case, tmp_path / "saved"))

@@ -11,7 +11,7 @@ from pydantic import Field
 from evotrain.cases import Case, RetimingCase, RunCase, SplitCase
 from evotrain.errors import InputError
 from evotrain.files.cases.load_counts import COUNT, Counting, counted_loads
-from evotrain.files.cases.load_tables import header_of, load_of, load_table, read_load_table
+from evotrain.files.cases.load_tables import header_of, load_of, load_table, read_load_table, without_title
 from evotrain.files.io.cells import label_of
 from evotrain.files.io.clock import time_of_day_s
 from evotrain.files.io.csv_tables import csv_bytes
@@ -62,7 +62,7 @@ def _read_loads(values: Mapping[str, Any], network: Network, train: Train, path:
                 loads[place] = load_of(cells, passenger_kg)
     else:
         spec = parse(_LoadFile, {"file": entry} if isinstance(entry, str) else entry, f"{path}, key loads")
-        sheet, passenger_kg = read_sheets(path.parent / spec.file)[0], spec.passenger_kg
+        sheet, passenger_kg = without_title(read_sheets(path.parent / spec.file)[0]), spec.passenger_kg
         if COUNT in header_of(sheet):
             step_t = spec.step_t or max(round(_STEP_OF_MASS * train.mass_kg / 1e3), 1)
             counting = Counting(passenger_kg, spec.period_s if "trips" in values else None, 1e3 * step_t)

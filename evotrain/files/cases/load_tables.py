@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -17,13 +18,23 @@ from evotrain.fleet.timetable.conditions import Load
 _AMOUNTS = ("load_t", "load", "passengers")
 _NAMES = {"from": "origin", "to": "destination", "towards": "towards", "train_type": "train_type"}
 _TIMES = {"start": "from_s", "end": "until_s", "start_s": "from_s", "end_s": "until_s"}
-COLUMNS = (*_AMOUNTS, *_NAMES, *_TIMES, "note")
+COLUMNS = (*_AMOUNTS, *_NAMES, *_TIMES, "note", "notes", "remark", "remarks", "comment")
+
+
+def _columns(cells: Sequence[Any]) -> list[str]:
+    """`Load (t)` is `load_t`."""
+    return ["_".join(re.findall(r"[^\W_]+", label_of(cell).casefold())) for cell in cells]
 
 
 def header_of(sheet: Sheet) -> list[str]:
-    """`Load (t)` is `load_t`."""
-    cells = sheet.rows[0][1] if sheet.rows else []
-    return ["_".join(re.findall(r"[^\W_]+", label_of(cell).casefold())) for cell in cells]
+    return _columns(sheet.rows[0][1]) if sheet.rows else []
+
+
+def without_title(sheet: Sheet) -> Sheet:
+    """From the header, which is the first row that names an amount."""
+    tops = [at for at, (_, cells) in enumerate(sheet.rows[:20]) if set(_columns(cells)) & set(_AMOUNTS)]
+    alone = len(tops) > 1 and len(sheet.rows[tops[0]][1]) == 1  # a title such as "Load"
+    return replace(sheet, rows=sheet.rows[tops[alone] :]) if tops else sheet
 
 
 def load_of(cells: Mapping[str, Any], passenger_kg: float) -> Load:
