@@ -73,7 +73,7 @@ from .problems.recovery import RecoveryProblem as RecoveryProblem
 from .problems.regulation import RegulationProblem as RegulationProblem
 from .problems.retiming import RetimingProblem as RetimingProblem
 from .problems.split import SplitProblem as SplitProblem
-from .rail.line import Line as Line
+from .rail.line import Line as Line, OneWayLimit as OneWayLimit
 from .rail.losses import LossMap as LossMap
 from .rail.route import Route as Route
 from .rail.timing_points import TimingPoint as TimingPoint

@@ -56,18 +56,11 @@ def test_frequencies_are_cut_around_the_trips_that_are_retimed(exact, tmp_path):
     assert starts_s == [start_s + 5 * (0 <= start_s < 900) for start_s in range(-3600, 7200, 600)]
 
 
-@pytest.mark.parametrize("step", [(1, 0), (0, 1), (-1, 1), (0, -1)])
-def test_posts_do_not_turn_round_when_a_feed_is_cut(step, tmp_path):
-    stops = {name: tuple(1200 * k * np.array(step)) for k, name in enumerate(UP.split())}
-    cuts = [HOURS, {name: HOURS[name] for name in ("d0", "d1", "u0")}, {"d0": HOURS["d0"]}]
-    lines = {imported(write(tmp_path, trips, stops), train="metro-fast").line.stations for trips in cuts}
-    assert [stations[0] for stations in lines] == [("Damson" if step == (0, -1) else "Alder", 0)]
-
-
-def test_posts_of_a_supply_are_questioned_where_the_commonest_trip_runs_against_them(tmp_path):
-    feed = write(tmp_path, {"d0": HOURS["d0"]})
-    assert "Warning: post 0 is at Alder" in " ".join(imported(feed, supply_boundaries_m=[900]).notes)
-    assert "Warning" not in " ".join(imported(feed).notes)
+def test_a_period_whose_trips_all_run_back_keeps_the_posts_of_the_whole_route(tmp_path):
+    feed = write(tmp_path / "whole", HOURS)
+    assert imported(feed, between="08:10-08:20").line == imported(feed).line
+    assert imported(feed).line.stations[0] == ("Alder", 0)
+    assert imported(write(tmp_path / "cut", {"d1": HOURS["d1"]})).line.stations[0] == ("Damson", 0)
 
 
 def test_the_rules_are_suggested_until_they_are_given(cli, tmp_path):

@@ -31,7 +31,6 @@ from evotrain.files.gtfs.wording import counted, no_effect, some
 from evotrain.files.io.source import Source, naming
 from evotrain.files.rail.reading import read_line, read_train
 from evotrain.files.tables.options import TableOptions
-from evotrain.fleet.supply.parts import Substation
 from evotrain.fleet.supply.settings import Supply
 from evotrain.fleet.timetable.conditions import Passing
 from evotrain.fleet.timetable.rules import OperatorRules
@@ -256,16 +255,11 @@ class _Import:
         yield from self.transfers.notes()
 
     def _track_notes(self, supply: Supply) -> Iterator[str]:
-        whole_name, line = "line" if len(self.network.lines) == 1 else "network", self.network.lines[0]
+        whole_name = "line" if len(self.network.lines) == 1 else "network"
         if not self.track.lines:
             yield (
                 f"The {whole_name} is assumed level and straight, with one track each way and no limit below the "
                 "train's top speed: a feed gives no profile."
-            )
-        if self.layout.turned and not self.track.lines and _has_posts(supply):
-            yield (
-                f"Warning: post 0 is at {line.stations[0].name}, though the commonest trip starts at "
-                f"{line.stations[-1].name}. Check that the posts of your supply count from {line.stations[0].name}."
             )
         if supply.kind == "pooled" and not supply.boundaries_m:
             yield f"The whole {whole_name} is assumed to be one supply section, which gives the most reuse."
@@ -276,13 +270,6 @@ class _Import:
             and np.isnan([row for trip in self.traffic.starts for row in trip.rows["stated"]]).all()
         ):
             yield no_effect("--distance-unit", "these trips have no shape_dist_traveled")
-
-
-def _has_posts(supply: Supply) -> bool:
-    substations = (*supply.substations, *supply.added_substations)
-    sites = [site.at if isinstance(site, Substation) else site for site in substations]
-    sites += [*supply.boundaries_m, *(unit.at for unit in supply.equipment)]
-    return any(not isinstance(site, str) for site in sites)
 
 
 def _several(names: str | Sequence[str] | None) -> list[str]:

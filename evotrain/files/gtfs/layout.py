@@ -18,14 +18,9 @@ from evotrain.files.gtfs.wording import counted, some
 from evotrain.rail.line import Line
 from evotrain.rail.network import Network
 
-_NEARLY_EAST = np.tan(np.radians(10))
-
 
 class Layout:
-    """`fixed` are the other trips that use a stretch of the chosen ones, or a vehicle of theirs.
-
-    `turned` says that the last line made runs against its commonest trip.
-    """
+    """`fixed` are the other trips that use a stretch of the chosen ones, or a vehicle of theirs."""
 
     def __init__(self, selection: Selection, distance_unit: str | None) -> None:
         self.chosen, self.stops = selection.chosen, selection.listings.stops
@@ -39,7 +34,6 @@ class Layout:
         others = [listing for listing in others if listing.route in self._system_of]
         self.distances = Distances(selection.listings, (*self.chosen, *others), distance_unit)
         self._faults: dict[str, str] = {}
-        self.turned = False
         others = list(filter(self._is_sound, others))
         self._name_stations((*self.chosen, *others))
         self._graphs = self._lay_track((*self.chosen, *others))
@@ -101,25 +95,14 @@ class Layout:
         return self._graph(listing).stretches(self.stations(listing))
 
     def lines(self, name: str, with_fixed: bool = True) -> list[Line]:
-        """The first follows the longest of the chosen trips. A lone line starts at the end that `_starts_at` gives."""
+        """The first is the longest of the chosen trips, with its posts from where the most of those start."""
         chosen, fixed = (
             Counter(tuple(self._graph(listing).path(self.stations(listing))) for listing in listings).most_common()
             for listings in (self.chosen, self.fixed if with_fixed else ())
         )
         lengths_m = {pair: length_m for graph in self._graphs.values() for pair, length_m in graph.lengths_m.items()}
         paths = [path for path, _ in (*chosen, *fixed)]
-        lines = lines_of(paths, lengths_m, name, len(chosen))
-        stations = [station.name for station in lines[0].stations]
-        self.turned = len(lines) == 1 and not self._starts_at(stations[0], stations[-1])
-        return lines_of([stations[::-1]], lengths_m, name, 1) if self.turned else lines
-
-    def _starts_at(self, one: str, other: str) -> bool:
-        """Posts rise to the north, or else to the east. That depends on no trip, so a cut feed has the same posts."""
-        north, east = self.degrees[other] - self.degrees[one]
-        if rise := np.nan_to_num(north + _NEARLY_EAST * east * np.cos(np.radians(self.degrees[one][0]))):
-            return bool(rise > 0)
-        names = {stop: name for (_, stop), name in self._names.items()}
-        return next(names[stop] for stop in self.stops if names.get(stop) in (one, other)) == one
+        return lines_of(paths, lengths_m, name, len(chosen))
 
     def notes(self, listings: Sequence[Listing]) -> Iterator[str]:
         """On the trips of a case."""
