@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from evotrain.cases import TimetableCase
 from evotrain.files.gtfs.wording import counted, some
 from evotrain.records.rules import EVERY_RULE
 from evotrain.results import Result
@@ -18,7 +19,13 @@ _MOST_NAMED = 5
 
 
 def exceptions(result: Result) -> Iterator[str]:
-    """The trips for which the new timetable does not hold as it does for the others."""
+    """What a reader must know before using the new timetable."""
+    rules = result.case.operator_rules.in_force if isinstance(result.case, TimetableCase) else ()
+    if rules and not result.plan and result.savings_percent.get(result.leading_baseline or "", 0) < -0.005:
+        yield (
+            "Warning: do not change to this timetable for its energy. It keeps the operator's rules, and takes more "
+            "than the baseline, which need not keep them. Relax a rule, or search for longer."
+        )
     held, lengthened = result.rules.held_trips, result.rules.lengthened_s
     undrivable = [trip for trip in held if trip.rule == "undrivable"]
     for trips, why in (

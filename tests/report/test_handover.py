@@ -10,6 +10,7 @@ import pytest
 from pytest import approx
 
 import evotrain
+from evotrain.records.rules import HeldTrip, RulesRecord
 from evotrain.report.decision import decision
 from evotrain.report.overview import before_and_after
 from evotrain.report.page import shown_table
@@ -115,3 +116,11 @@ def test_a_front_is_drawn_over_any_objective_of_a_timetable(retimed, small_day, 
     result = evotrain.pareto(case, objectives=("net", other), evaluations=30, warm_start=False)
     drawn = front(result).axes[0].lines[0].get_xydata()
     assert sorted(drawn[:, int(other == "time")]) == sorted(result.tables["front"]["net_mj"])
+
+
+def test_the_first_screen_warns_of_held_trips_and_of_rules_that_cost_more_than_is_saved(retimed):
+    held = HeldTrip(train="t7", station="Birch", rule="undrivable", reason="it needs 154 s.")
+    ruled = replace(retimed, case=replace(retimed.case, most_profiles=9), rules=RulesRecord(held_trips=[held]))
+    assert re.match("Warning: 1 trip cannot be driven .* t7. At Birch: it needs 154 s", decision(ruled).change[0])
+    losing = decision(replace(ruled, baselines={"published": 0.98 * retimed.net_mj}))
+    assert losing.change[0].startswith("Warning: do not change") and losing.saves[0].startswith("No energy")
