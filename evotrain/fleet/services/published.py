@@ -30,7 +30,7 @@ from evotrain.fleet.timetable.windows import advertised_offsets_s
 
 _MOVES = Moves(trips=0.02, ends=0.03, driving=0.1, alike=True)
 _GRID_MOVES = Moves(trips=0.05, ends=0.1, driving=0.2, alike=True)
-_MOST_HELD_SHARE = 0.1
+_MOST_HELD_SHARE = 0.2
 """Where more trips than this cannot keep the operator's rules, the rules are at fault."""
 _NAMED_CONFLICTS = 3
 

@@ -129,7 +129,9 @@ def drafted(
 
 def _conflicts(bounds: Bounds, traffic: Traffic, planner: Replanner, rule: str) -> dict[int, Conflict]:
     timetable, rules, trips, found = bounds.timetable, bounds.rules, traffic.constraints.trips, {}
-    keeping = "to keep clear of a fixed train" if rule == "separation" else f"to keep {', '.join(rules.in_force)}"
+    keeping = (
+        "to keep clear of a fixed train" if rule == "separation" else f"to keep the rules ({', '.join(rules.in_force)})"
+    )
     more = ""
     if rule == "most_profiles":
         keeping, more = f"with most_profiles = {rules.most_profiles}", ", or allow more profiles"

@@ -30,8 +30,15 @@ def service(result: Result, answer: Count, _: Mapping[str, Count]) -> Iterator[S
         yield ServiceRecord(smallest_headway_s=min(headway_s for *_, headway_s in rows))
     if result.optimum.floor_scope != "plans":  # it is dear to find, so a command may bring it along
         trips = result.plan if keeps_floor(case, result.trips, result.plan) else result.trips
-        tolerance_s = case.tolerance_s if isinstance(case, RetimingCase) and not result.plan else np.inf
+        tolerance_s = _widest_tolerance_s(case) if isinstance(case, RetimingCase) and not result.plan else np.inf
         yield OptimumRecord(floor_mj=floor_mj(case.operations, trips, tolerance_s), floor_scope="plans")
+
+
+def _widest_tolerance_s(case: RetimingCase) -> float:
+    """The furthest that any time may move from its estimate."""
+    windows, published = case.operations.windows(case.tolerance_s), times_of(case.trips)
+    moves_s = np.abs(np.subtract([windows.earliest, windows.latest], published))
+    return max(float(moves_s.max()), case.tolerance_s) + case.most_lengthening_s
 
 
 def keeps_floor(case: Case, trips: Sequence[Trip], plan: Sequence[Trip]) -> bool:
