@@ -26,6 +26,6 @@ def test_no_module_imports_itself_by_any_way():
 
 
 def test_only_the_modules_of_results_read_one_by_a_string_key():
-    by_key = re.compile(r"""\.details\b|result\.(tables|baselines)(\[|\.get\()["']|["'] in result\.tables""")
+    by_key = re.compile(r"""\.details\b|result\.(tables|baselines)(\[|\.get\()["']|["'] in result\.tables(?![.\[])""")
     found = [name for name, source in SOURCES.items() if by_key.search(source)]
     assert sorted(found) == ["evotrain.files.results.benchmarks", "evotrain.files.results.folder", "evotrain.results"]

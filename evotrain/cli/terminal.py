@@ -19,7 +19,6 @@ if TYPE_CHECKING:
 
 _LOG_EVERY_S = 15.0
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
-_PRINTED_TABLES = ("comparison", "stress", "recovery")
 
 
 def default_folder(name: str, suffix: str = "") -> Path:
@@ -106,6 +105,9 @@ def checkpoints_of(folder: Path) -> Path:
 
 
 def _sum_up(result: "Result", folder: Path) -> None:
+    from evotrain.records.delays import RECOVERY, STRESS
+    from evotrain.records.search import COMPARISON
+    from evotrain.records.service import SECTIONS
     from evotrain.report.wording import facts, headline, line_facts, number
 
     for note in (line_facts(result.case.line), *result.assumptions):
@@ -114,10 +116,10 @@ def _sum_up(result: "Result", folder: Path) -> None:
     rows = facts(result)
     for label, value in rows:
         say(f"  {label:<{max(len(label) for label, _ in rows)}}  {value}")
-    tables = [result.tables[name] for name in _PRINTED_TABLES if name in result.tables]
+    tables = [result.tables[name] for name in (COMPARISON, STRESS, RECOVERY) if name in result.tables]
     if not result.supply and len(result.trips) > 1:
         columns = ["run", "running_time_s", "traction_mj", "net_mj", "gap_mj", "gap_percent"]
-        tables.append(result.tables["sections"].filter(columns))
+        tables.append(result.tables[SECTIONS].filter(columns))
     for table in tables:
         say("\n" + table.head(20).map(number).to_string(index=False))
     _advise(result)
@@ -125,13 +127,14 @@ def _sum_up(result: "Result", folder: Path) -> None:
 
 
 def _advise(result: "Result") -> None:
+    from evotrain.records.search import FRONT
     from evotrain.report.decision import answers_words, decision, side_by_side
     from evotrain.report.page import shown_table
     from evotrain.report.wording import number
 
     if (answers := side_by_side(result)) is not None:
-        if "front" in result.tables:
-            say("\n" + shown_table(result, "front").head(20).map(number).to_string(index=False))
+        if FRONT in result.tables:
+            say("\n" + shown_table(result, FRONT).head(20).map(number).to_string(index=False))
         say(f"\n{answers.rename_axis(columns=None).to_string()}\n{' '.join(answers_words(result))}".rstrip())
     change, saves, _ = decision(result)
     say(f"\nWhat to change: {' '.join(change)}\nWhat it saves: {' '.join(saves)}")

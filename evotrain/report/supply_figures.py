@@ -7,6 +7,7 @@ from matplotlib.colors import TwoSlopeNorm
 from matplotlib.figure import Figure
 
 from evotrain.fleet.supply.power_network import PowerNetwork
+from evotrain.records.supply import SUBSTATIONS
 from evotrain.report.corridors import corridors_of
 from evotrain.report.fleet_figures import clock_axis
 from evotrain.report.series import shown_trips
@@ -125,7 +126,7 @@ def voltage(result: Result) -> Figure:
 
 def substation_power(result: Result) -> Figure:
     """What each substation supplies: over time, and as its highest second, its r.m.s. and its mean, by its rating."""
-    model, loads, table = _network(result), result.loads, result.tables["substations"]
+    model, loads, table = _network(result), result.loads, result.tables[SUBSTATIONS]
     supplied_kw, window = model.metered(loads).supplied_w / 1e3, max(1, loads.clock.seconds // 700)
     means_kw = supplied_kw[: len(supplied_kw) // window * window].reshape(-1, window, len(table)).mean(axis=1)
     figure, (over_time, bars) = panels(1, 2, height=min(3 + 0.16 * len(table), 10), sharey=True, width_ratios=(3, 2))
