@@ -1,4 +1,4 @@
-"""Retime public feeds on assumed DC supplies, with assumed trains. Name some of the cases after the data folder."""
+"""Retime public feeds with assumed trains, on assumed supplies. Name some of the cases after the data folder."""
 
 import sys
 import tempfile
@@ -12,12 +12,12 @@ from common import RUNS, children_cpu_s, command, data_folder, stored_rows, writ
 import evotrain
 
 CASES = {  # feed, routes, date, train, system
-    "bart-2018": ("gtfs/bart-2018.zip", "01 03 05 07 11", "2018-06-06", "metro-fast", "750 V"),
-    "bart-2023": ("gtfs/bart-2023.zip", "1 2 3 4 5 6 7 8 11 12", "2023-04-12", "metro-fast", "750 V"),
+    "bart-2018": ("gtfs/bart-2018.zip", "01 03 05 07 11", "2018-06-06", "metro-fast", "1000 V"),
+    "bart-2023": ("gtfs/bart-2023.zip", "1 2 3 4 5 6 7 8 11 12", "2023-04-12", "metro-fast", "1000 V"),
     "caltrain": ("gtfs/caltrain-2018.zip", "all", "2018-06-06", "commuter", "1500 V"),
     "sao-paulo": ("gtfs/sao-paulo.zip", "all", "2019-06-05", "metro-fast", None),
-    "hyderabad-red": ("hyderabad-gtfs.zip", "RED", "2026-01-07", "metro", "750 V"),
-    "hyderabad-blue": ("hyderabad-gtfs.zip", "BLUE", "2026-01-07", "metro", "750 V"),
+    "hyderabad-red": ("hyderabad-gtfs.zip", "RED", "2026-01-07", "metro", "25 kV"),
+    "hyderabad-blue": ("hyderabad-gtfs.zip", "BLUE", "2026-01-07", "metro", "25 kV"),
 }
 EVALUATIONS = {"caltrain": 150_000, "sao-paulo": 20_000, "hyderabad-red": 2_000_000, "hyderabad-blue": 2_000_000}
 """The others have the default."""
@@ -62,6 +62,8 @@ def measured(name: str, feed: Path, routes: str, date: str, train: str, system: 
         "case": name,
         "train": train,
         "supply": system or "pooled",
+        "substations": len(result.tables.get("substations", ())),
+        "added_substations": len(case.supply.added_substations),
         "trips": len(case.trips),
         "stations": len(case.network.stations),
         "evaluations": result.evaluations,
@@ -69,7 +71,7 @@ def measured(name: str, feed: Path, routes: str, date: str, train: str, system: 
         "net_mj": result.net_mj,
         "saving_percent": saved["published"],
         "against_free_driving_percent": saved.get("published-free"),
-        "floor_mj": result.details["floor_mj"],
+        "floor_mj": result.optimum.floor_mj,
         "published_breaches": result.details["published_breaches"],
         "overtakes": result.details.get("overtakes", 0),
         "connections": len(case.connections),
@@ -89,4 +91,4 @@ rows = stored_rows("published")
 for name in sys.argv[2:] or CASES:
     feed, *choices = CASES[name]
     rows[name] = measured(name, data_folder() / feed, *choices)
-    write("published", [rows[own] for own in CASES if own in rows])
+    write("published", [rows[case] for case in CASES if case in rows])
