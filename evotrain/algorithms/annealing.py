@@ -54,7 +54,7 @@ class Annealing(Algorithm):
         seeds = self.random_state.integers(2**62, size=self.count).tolist()
         if offers(self.problem, Moves):
             opened = [self.problem.neighbourhood(x, seed) for x, seed in zip(self.pop.get("X"), seeds, strict=True)]
-            self.chains = [Chain(own, seed) for own, seed in zip(opened, seeds, strict=True) if own is not None]
+            self.chains = [Chain(moves, seed) for moves, seed in zip(opened, seeds, strict=True) if moves is not None]
         if self.chains:
             self.temperatures = getattr(self.chains[0].neighbourhood, "temperatures", None)
         else:

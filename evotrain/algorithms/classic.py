@@ -27,7 +27,13 @@ class RouletteSelection(Selection):
 
 
 class ArithmeticCrossover(Crossover):
-    """Two children that mirror each other on the line between their parents."""
+    """Two children that mirror each other on the line between their parents.
+
+    Parameters
+    ----------
+    prob
+        The chance that the operator is applied.
+    """
 
     def __init__(self, prob: float = 0.8) -> None:
         super().__init__(2, 2, prob=prob)
@@ -38,7 +44,13 @@ class ArithmeticCrossover(Crossover):
 
 
 class NonUniformMutation(Mutation):
-    """Moves a gene towards one of its bounds by `r (1 - g / G)²` of its distance to it."""
+    """Moves a gene towards one of its bounds by `r (1 - g / G)²` of its distance to it.
+
+    Parameters
+    ----------
+    prob_var
+        The chance that a gene moves.
+    """
 
     def __init__(self, prob_var: float | None = None) -> None:
         super().__init__(prob_var=prob_var)

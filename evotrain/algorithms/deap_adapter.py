@@ -44,6 +44,13 @@ def deap_operator(function: str | Callable[..., Any], **options: Any) -> Any:
     It may be a `functools.partial`, such as a toolbox holds. The function sees lists of genes scaled to [0, 1], so
     `sigma` is a share of each variable's range, and `low` and `up` are supplied. A selection takes `k`, the number
     of members that become parents.
+
+    Parameters
+    ----------
+    function
+        A DEAP operator or its name, or a function like one.
+    options
+        Are passed on to it.
     """
     if isinstance(function, str):
         require_one_of("DEAP operator", function, REAL_VALUED)

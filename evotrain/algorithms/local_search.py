@@ -91,17 +91,17 @@ class LocalSearch:
     def walk(self, neighbourhoods: Sequence[Any], moves: int, cooled: tuple[float, float], heat: float = 1.0) -> None:
         """Anneal each between two shares of the way from `heat` times its hot temperature to its cold one."""
 
-        def anneal(own: Any, seed: int) -> None:
-            hot, cold = getattr(own, "temperatures", None) or self._temperatures or (1.0, 1.0)
+        def anneal(neighbourhood: Any, seed: int) -> None:
+            hot, cold = getattr(neighbourhood, "temperatures", None) or self._temperatures or (1.0, 1.0)
             hot = max(hot * heat, cold)
-            Chain(own, seed).anneal(moves, *(hot * (cold / hot) ** min(max(share, 0), 1) for share in cooled))
+            Chain(neighbourhood, seed).anneal(moves, *(hot * (cold / hot) ** min(max(share, 0), 1) for share in cooled))
 
         started, first = time.perf_counter(), neighbourhoods[0]
         if self._temperatures is None and not getattr(first, "temperatures", None):
             self._temperatures = typical_temperatures(first, moves * len(neighbourhoods))
         else:
             Parallel(getattr(self.algorithm.problem, "jobs", 1), prefer="threads")(
-                [delayed(anneal)(own, self.seed()) for own in neighbourhoods]
+                [delayed(anneal)(neighbourhood, self.seed()) for neighbourhood in neighbourhoods]
             )
         self._walked_at = time.perf_counter()  # type: ignore[assignment]
         self._moves_per_s = moves * len(neighbourhoods) / max(time.perf_counter() - started, 1e-9)
@@ -125,14 +125,14 @@ class LocalSearch:
         everyone = Population.merge(batch, known) if known is not None and len(known) else batch
         blends = [self._blend(everyone) for _ in range(_CHAINS)]
         among = [batch if self.algorithm.problem.n_obj == 1 else everyone, everyone]
-        starts = [own[best_first(own, blend)[0]] for own, blend in zip(among, blends, strict=True)]
+        starts = [candidate[best_first(candidate, blend)[0]] for candidate, blend in zip(among, blends, strict=True)]
         if self.by_deltas:
             if not (moves := self.moves_each(_CHAINS, _LEAST_MOVES_PER_CHILD * len(batch))):
                 return Population.empty()
             opened = [self.opened(start.X, blend) for start, blend in zip(starts, blends, strict=True)]
-            if opened := [own for own in opened if own is not None]:
+            if opened := [candidate for candidate in opened if candidate is not None]:
                 self.walk(opened, moves, (progress_of(self.algorithm), 1.0))
-                return scored(self.algorithm, [own.solution() for own in opened])
+                return scored(self.algorithm, [candidate.solution() for candidate in opened])
         count = math.ceil(len(batch) / _CHAINS)
         ends = [self.stepped(start, count, blend) for start, blend in zip(starts, blends, strict=True)]
         return Population.create(*(end for end, start in zip(ends, starts, strict=True) if end is not start))

@@ -165,7 +165,7 @@ class Memetic(Algorithm):
         opened = parts or [local.opened(x) for x in self.pop.get("X")]
         before = opened[0].solution()
         local.walk(opened, moves, (done, done + local.share_of(moves * chains) / (1 - self.began_at)), self.heat)
-        ends = np.array([own.solution() for own in opened])
+        ends = np.array([moves_of_member.solution() for moves_of_member in opened])
         if not parts:
             self.pop = scored(self, ends)
         elif (joined := scored(self, [before + (ends - before).sum(axis=0)]))[0].CV[0] <= self.pop[0].CV[0]:

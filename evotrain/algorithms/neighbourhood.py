@@ -97,8 +97,8 @@ class Chain:
         self.neighbourhood, self.change, self._random = neighbourhood, 0.0, random_state(seed + 1)
 
     def anneal(self, moves: int, hot: float, cold: float) -> "Chain":
-        own = self.neighbourhood
-        kernel = own if isinstance(own, tuple) else getattr(own, "kernel", None)
+        neighbourhood = self.neighbourhood
+        kernel = neighbourhood if isinstance(neighbourhood, tuple) else getattr(neighbourhood, "kernel", None)
         walk = _walk if kernel else _walk.py_func  # type: ignore[attr-defined]
-        self.change += walk(kernel or own, int(moves), float(hot), float(cold), self._random)
+        self.change += walk(kernel or neighbourhood, int(moves), float(hot), float(cold), self._random)
         return self

@@ -17,6 +17,13 @@ class Operators(NamedTuple):
 
     A crossover is called as `(x, other, random)` and a mutation as `(x, random)`, with a NumPy Generator. With
     `by_default`, the genetic algorithms use them unless they are given others.
+
+    Parameters
+    ----------
+    crossovers, mutations
+        The functions, by name.
+    by_default
+        The genetic algorithms use them unless they are given others.
     """
 
     crossovers: Mapping[str, Callable[..., np.ndarray]]
@@ -55,6 +62,15 @@ class ProblemCrossover(Crossover):
     """One of the problem's crossovers for each child: `only` one, or drawn by `weights`, which are 1 unless given.
 
     On a problem that offers none it is simulated binary crossover.
+
+    Parameters
+    ----------
+    only
+        The name of one.
+    weights
+        By name.
+    prob
+        The chance that the operator is applied.
     """
 
     def __init__(self, only: str | None = None, weights: Mapping[str, float] | None = None, prob: float = 0.5) -> None:
@@ -77,6 +93,15 @@ class ProblemMutation(Mutation):
     """One of the problem's mutations for each child: `only` one, or drawn by `weights`, which are 1 unless given.
 
     On a problem that offers none it is polynomial mutation.
+
+    Parameters
+    ----------
+    only
+        The name of one.
+    weights
+        By name.
+    prob
+        The chance that the operator is applied.
     """
 
     def __init__(self, only: str | None = None, weights: Mapping[str, float] | None = None, prob: float = 1.0) -> None:

@@ -35,9 +35,9 @@ class Entry(NamedTuple):
         """Call the factory with those of the settings that it names, and with its own options."""
         parameters = inspect.signature(self.factory).parameters
         options = {**settings.options.get(self.name.removesuffix(LOCAL), {}), **settings.options.get(self.name, {})}
-        own = [name for name, p in parameters.items() if name not in _SUPPLIED and p.kind != p.VAR_KEYWORD]
+        tunable = [name for name, p in parameters.items() if name not in _SUPPLIED and p.kind != p.VAR_KEYWORD]
         for option, value in options.items():
-            require_one_of(f"option of {self.name}", option, own)
+            require_one_of(f"option of {self.name}", option, tunable)
             default = parameters[option].default
             is_flag = isinstance(value, bool) and not isinstance(default, bool)
             if isinstance(default, int | float) and (is_flag or not isinstance(value, int | float)):
@@ -80,6 +80,15 @@ def register_algorithm(name: str, factory: Callable[..., Any], *, multi_objectiv
 
     It is given those of `pop_size`, `sampling`, `selection`, `crossover`, `mutation` and `repair` that its
     signature names. Its other keyword arguments are its options.
+
+    Parameters
+    ----------
+    name
+        What it is called in `algorithm=` and `--algorithm`.
+    factory
+        Makes a pymoo Algorithm. It is given those of `pop_size`, `sampling` and the operators that it names.
+    multi_objective
+        It can search for a front, so `pareto` and `compare --objectives` take it.
     """
     if name in _BUILT_IN or not name or "," in name:
         raise InputError(f"Cannot register {name!r}: choose a name without commas that is not built in.")
@@ -107,5 +116,13 @@ def entry_of(name: str) -> Entry:
 
 
 def make_algorithm(name: str, settings: Settings | None = None) -> Any:
-    """A fresh pymoo Algorithm, ready for `pymoo.optimize.minimize` or for `search`."""
+    """A fresh pymoo Algorithm, ready for `pymoo.optimize.minimize` or for `search`.
+
+    Parameters
+    ----------
+    name
+        One of `algorithm_names()`.
+    settings
+        The population, operators and options of the algorithms.
+    """
     return entry_of(name).build(settings or Settings())

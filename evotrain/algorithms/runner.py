@@ -35,6 +35,21 @@ class SearchResult:
     (evaluations, best value) for one objective; `fronts` holds (evaluations, objectives) for several.
     `improvements_s` and `fronts_s` say when, in seconds of search. `wall_s` is the time of the search alone,
     without `preparation_s`.
+
+    Parameters
+    ----------
+    algorithm, seed
+        What searched.
+    x, f
+        The best variables, and their objectives.
+    evaluations, wall_s, preparation_s
+        What it took.
+    improvements, improvements_s, fronts, fronts_s
+        Its progress.
+    least_violation
+        Of the constraints, over all that was scored.
+    interrupted
+        Ctrl-C ended it.
     """
 
     algorithm: str
@@ -125,6 +140,19 @@ def search(
     """Minimise any pymoo Problem with a registered algorithm. Ctrl-C returns the best found so far.
 
     The search ends at `evaluations` or after `seconds`, whichever comes first.
+
+    Parameters
+    ----------
+    problem
+        Any pymoo Problem.
+    algorithm
+        One of `algorithm_names()`, or `auto` for the best that there is for the problem.
+    evaluations, seconds
+        The budget of a search: the solutions that it may score, its time, or both.
+    seed
+        Of the search. The same seed gives the same answer.
+    settings
+        The population, operators and options of the algorithms.
     """
     settings = settings or _DEFAULT_SETTINGS
     entry = resolve_algorithm(algorithm, settings, problem.n_obj)

@@ -12,6 +12,15 @@ class Settings:
     """An operator is a pymoo operator, a name, or a mapping of `name` and its options. None is the default.
 
     `options` maps an algorithm's name to its own keyword arguments, such as `{"pso": {"c1": 1.5}}`.
+
+    Parameters
+    ----------
+    population
+        Its size. By default the algorithm's.
+    selection, crossover, mutation, repair
+        Each a name, a mapping of `name` and options, or a pymoo operator.
+    options
+        Further options, by the name of an algorithm.
     """
 
     population: int | None = None

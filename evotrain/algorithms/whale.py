@@ -18,12 +18,26 @@ LeaderStep = Callable[[np.ndarray, np.random.Generator], np.ndarray]
 
 
 def falling_weight(progress: float) -> float:
-    """IWOA's weight on the leader, from 1 to 0. It pulls towards the origin of the variables."""
+    """IWOA's weight on the leader, from 1 to 0. It pulls towards the origin of the variables.
+
+    Parameters
+    ----------
+    progress
+        The share of the budget that is used.
+    """
     return 1 - math.expm1(progress) / (math.e - 1)
 
 
 def cauchy_step(leader: np.ndarray, random_state: np.random.Generator) -> np.ndarray:
-    """IWOA's trial point: the leader scaled by one plus a Cauchy variate."""
+    """IWOA's trial point: the leader scaled by one plus a Cauchy variate.
+
+    Parameters
+    ----------
+    leader
+        Its variables.
+    random_state
+        A NumPy Generator.
+    """
     return leader * (1 + math.tan((random_state.random() - 0.5) * math.pi))
 
 
@@ -33,6 +47,21 @@ class Whale(Algorithm):
     The leader step's trial point is evaluated with the next pod, so it counts against the budget, and it becomes
     the leader only if it is better. With several objectives each whale follows a leader drawn from an archive of
     non-dominated solutions.
+
+    Parameters
+    ----------
+    pop_size
+        The number of whales.
+    weight
+        The weight on the leader, as a function of progress, such as `falling_weight`.
+    leader_step
+        A trial move of the leader, such as `cauchy_step`.
+    spiral
+        The constant b of the spiral.
+    archive_size
+        The most leaders that are kept for a front.
+    sampling, repair
+        pymoo operators.
     """
 
     def __init__(

@@ -22,7 +22,21 @@ from evotrain.rail.train import Train
 
 @dataclass(frozen=True, kw_only=True)
 class Case:
-    """What every case has. `algorithm` and `evaluations` are defaults that a call or a flag overrides."""
+    """What every case has. `algorithm` and `evaluations` are defaults that a call or a flag overrides.
+
+    Parameters
+    ----------
+    line, train
+        What runs, and where.
+    name, description, notes
+        Words for the report.
+    algorithm, evaluations
+        Defaults, which a call or a flag overrides.
+    settings
+        The population, operators and options of the algorithms.
+    economics
+        Prices, carbon and the calendar.
+    """
 
     line: Line
     train: Train
@@ -72,7 +86,15 @@ class _TripCase(Case):
 
 
 class Replan(NamedTuple):
-    """At `at_m` from the origin, the arrival moves `later_s` later, or earlier if negative."""
+    """At `at_m` from the origin, the arrival moves `later_s` later, or earlier if negative.
+
+    Parameters
+    ----------
+    at_m
+        The distance from the origin.
+    later_s
+        By how much the arrival moves.
+    """
 
     at_m: float
     later_s: float

@@ -139,6 +139,31 @@ class FleetCase(_LikeTrips):
     A `robust` plan is tuned for random delays. `published_headways_s` is a plan to compare with; its trains split
     their time by distance. With a `controller`, a robust plan is tuned for expected energy under it, and not for
     lateness.
+
+    Parameters
+    ----------
+    rules
+        The `HeadwayRules`.
+    freedom
+        `headways`, `pattern` or `timetable`.
+    robust, controller
+        Tune for random delays, and under which controller.
+    published_headways_s
+        A plan to compare with.
+    running_range_s
+        How far a running time may leave the best split.
+    both_ways, turnaround_s
+        Trains run back too, and the least time of a vehicle at each end.
+    supply
+        The `Supply` that it is counted on.
+    least_headway_s
+        At every station.
+    delays, early_s
+        The `RandomDelays`, and how early a train may run once there are delays.
+    driving, least_phase_s
+        `plain` or `free`, and the shortest phase of a free run.
+    step_s, never_early, most_profiles, most_trains, tolerances
+        The operator's rules.
     """
 
     rules: HeadwayRules
@@ -167,6 +192,27 @@ class CycleCase(_LikeTrips):
 
     `freedom` is `none` for the plain service, `offset` for the time between the two departures, or `pattern` for the
     running and dwell times as well. `most_trains` caps the vehicles that it needs.
+
+    Parameters
+    ----------
+    period_s
+        The time between two trains.
+    freedom
+        `none`, `offset` or `pattern`.
+    running_range_s
+        How far a running time may leave the best split.
+    both_ways, turnaround_s
+        Trains run back too, and the least time of a vehicle at each end.
+    supply
+        The `Supply` that it is counted on.
+    least_headway_s
+        At every station.
+    delays, early_s
+        The `RandomDelays`, and how early a train may run once there are delays.
+    driving, least_phase_s
+        `plain` or `free`, and the shortest phase of a free run.
+    step_s, never_early, most_profiles, most_trains, tolerances
+        The operator's rules.
     """
 
     period_s: int
@@ -210,6 +256,33 @@ class RetimingCase(Case, _Operations):
 
     An import also sets `whole_feed`, the zip file of all the feed; `places`, each station's latitude and longitude;
     and `assumed_dwell_s`, if it assumed dwells.
+
+    Parameters
+    ----------
+    trips
+        Each `Trip` as published.
+    tolerance_s
+        How far a time may move.
+    most_lengthening_s
+        How much a trip that cannot be driven may grow.
+    turnaround_s
+        The least time of a vehicle between two trips.
+    branches, train_types, connections
+        Further lines, further trains, and each `Connection`.
+    loads, passings
+        Each `Load` and `Passing`.
+    feed, whole_feed, places, assumed_dwell_s
+        What an import keeps of its feed.
+    supply
+        The `Supply` that it is counted on.
+    least_headway_s
+        At every station.
+    delays, early_s
+        The `RandomDelays`, and how early a train may run once there are delays.
+    driving, least_phase_s
+        `plain` or `free`, and the shortest phase of a free run.
+    step_s, never_early, most_profiles, most_trains, tolerances
+        The operator's rules.
     """
 
     trips: tuple[Trip, ...]

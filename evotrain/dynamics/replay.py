@@ -27,7 +27,17 @@ FORCE_TOLERANCE = 5e-3
 
 
 class Check(NamedTuple):
-    """One rule, with the worst value measured and the most that is allowed."""
+    """One rule, with the worst value measured and the most that is allowed.
+
+    Parameters
+    ----------
+    name
+        The rule.
+    measured, allowed, unit
+        It passes if the first is at most the second.
+    where
+        The place of the worst case.
+    """
 
     name: str
     measured: float

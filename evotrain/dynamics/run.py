@@ -45,6 +45,21 @@ class Run:
     """Arrays have one entry a row. A row at a change of control has the forces of the new control.
 
     Time and energies count from the start of the run, and distance from the origin of the route.
+
+    Parameters
+    ----------
+    route
+        What is driven.
+    phases
+        Each control, and where it starts.
+    time_s, distance_m, speed_mps
+        The motion.
+    traction_n, brake_n
+        The forces.
+    traction_j, regenerated_j
+        The energies so far.
+    control, trace
+        The control of each row, and the simulator's pieces.
     """
 
     route: Route

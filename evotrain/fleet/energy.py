@@ -16,6 +16,15 @@ class Energy(_Three):
 
     Three of them enter the net energy, and are 0 unless given: `auxiliary_mj`, `loss_mj`, and `unserved_mj`, which
     trains asked for and did not get.
+
+    Parameters
+    ----------
+    traction_mj, regenerated_mj
+        What traction draws, and what the electric brakes give.
+    reused_mj
+        The part of the latter that is used.
+    terms
+        Further terms, such as `loss_mj`.
     """
 
     auxiliary_mj = loss_mj = unserved_mj = 0.0

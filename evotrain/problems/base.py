@@ -36,6 +36,17 @@ class RailProblem(Problem):
     """A subclass gives `measure`: each objective, and the `violation` of its constraints, for rows of variables.
 
     Evaluation repairs by itself, so any pymoo algorithm works with no special operator.
+
+    Parameters
+    ----------
+    names
+        Of the variables.
+    least, most
+        Their bounds.
+    objectives
+        What is optimised, by name: one, or several for a front.
+    jobs
+        Workers; -1 is all cores.
     """
 
     OBJECTIVES: ClassVar[tuple[str, ...]] = ("net", "traction", "regenerated", "reused")

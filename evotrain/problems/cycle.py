@@ -16,6 +16,17 @@ class CycleProblem(LikeTripsProblem):
     """The variables are the offset of the trip back, and each direction's running times, dwells and styles of driving.
 
     Energies are those of one period. `slowest_s` ends the range of a `time` objective.
+
+    Parameters
+    ----------
+    case
+        A `CycleCase`.
+    objectives
+        What is optimised, by name: one, or several for a front.
+    slowest_s
+        Where the objective `time` ends.
+    jobs
+        Workers; -1 is all cores.
     """
 
     service: CyclicService

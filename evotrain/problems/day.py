@@ -80,21 +80,57 @@ class _DayProblem(LikeTripsProblem):
 
 
 class HeadwayProblem(_DayProblem):
-    """The headways of a day in which every train drives the best single-train pattern."""
+    """The headways of a day in which every train drives the best single-train pattern.
+
+    Parameters
+    ----------
+    case
+        A `FleetCase`.
+    objectives
+        What is optimised, by name: one, or several for a front.
+    slowest_s
+        Where the objective `time` ends.
+    jobs
+        Workers; -1 is all cores.
+    """
 
     FREEDOM = "headways"
     auto_moves, pooled_moves = 40_000_000, 6_000_000
 
 
 class PatternProblem(_DayProblem):
-    """The headways, and one pattern of running and dwell times for all trains."""
+    """The headways, and one pattern of running and dwell times for all trains.
+
+    Parameters
+    ----------
+    case
+        A `FleetCase`.
+    objectives
+        What is optimised, by name: one, or several for a front.
+    slowest_s
+        Where the objective `time` ends.
+    jobs
+        Workers; -1 is all cores.
+    """
 
     FREEDOM = "pattern"
     auto_moves, pooled_moves = 50_000_000, 30_000_000
 
 
 class TimetableProblem(_DayProblem):
-    """The headways, and a pattern of running and dwell times for each train."""
+    """The headways, and a pattern of running and dwell times for each train.
+
+    Parameters
+    ----------
+    case
+        A `FleetCase`.
+    objectives
+        What is optimised, by name: one, or several for a front.
+    slowest_s
+        Where the objective `time` ends.
+    jobs
+        Workers; -1 is all cores.
+    """
 
     FREEDOM = "timetable"
     auto_moves, pooled_moves = 90_000_000, 300_000_000

@@ -23,7 +23,13 @@ class ForcePiece(NamedTuple):
 
 @dataclass(frozen=True)
 class ForceCurve:
-    """The greatest force at each speed. The last piece holds for all higher speeds."""
+    """The greatest force at each speed. The last piece holds for all higher speeds.
+
+    Parameters
+    ----------
+    pieces
+        Its parts in order of speed. `rated` and `tabulated` make them.
+    """
 
     pieces: tuple[ForcePiece, ...] = (ForcePiece(math.inf),)
 

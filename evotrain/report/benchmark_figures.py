@@ -23,10 +23,10 @@ def _draw_ecdf(benchmark: Benchmark, axes: Any, problem: str, currency: str, nam
     table: pd.DataFrame = benchmark.tables["ecdf"]
     table, names = table[(table["problem"] == problem) & (table["currency"] == currency)], _in_order(benchmark)
     for place, (name, label) in enumerate(zip(names, short(names), strict=True)):
-        own = table[table["algorithm"] == name]
+        rows = table[table["algorithm"] == name]
         axes.step(
-            own["spent"],
-            own["share"],
+            rows["spent"],
+            rows["share"],
             where="post",
             color=_colour(benchmark, name),
             linestyle=_DASHES[place % len(_DASHES)],

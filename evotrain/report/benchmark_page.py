@@ -53,7 +53,8 @@ def _gaps(benchmark: Benchmark) -> pd.DataFrame:
     """An algorithm may have any name, so each heads its column with the unit."""
     rows = benchmark.tables["instances"]
     gaps = {
-        f"{name} (%)": own["gap_percent"].round(4).to_numpy() for name, own in rows.groupby("algorithm", sort=False)
+        f"{name} (%)": of_algorithm["gap_percent"].round(4).to_numpy()
+        for name, of_algorithm in rows.groupby("algorithm", sort=False)
     }
     return rows[["instance", "best_known"]].drop_duplicates().assign(**gaps)
 

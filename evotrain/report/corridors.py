@@ -59,7 +59,7 @@ def corridors_of(result: Result) -> list[Corridor]:
     lengths_m = {frozenset(ends): network.path(*ends).along_m[-1] for way in ways for ends in pairwise(way)}
     left_m, corridors = lengths_m, list[Corridor]()
     while left_m:
-        way = max(ways, key=lambda own: round(sum(left_m.get(frozenset(ends), 0) for ends in pairwise(own))))
+        way = max(ways, key=lambda calls: round(sum(left_m.get(frozenset(ends), 0) for ends in pairwise(calls))))
         left_m = {pair: own_m for pair, own_m in left_m.items() if pair not in set(map(frozenset, pairwise(way)))}
         corridor = Corridor.along(network, way)
         if any(set(other.name.split(" – ")) == {way[0], way[-1]} for other in corridors):

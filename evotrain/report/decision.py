@@ -223,7 +223,7 @@ def _price_words(result: Result, economics: Economics) -> Iterator[str]:
     unit = f" {economics.currency}".rstrip()
     if economics.has_prices:
         prices = sorted({period.price_per_kwh for period in economics.tariff} or {economics.price_per_kwh or 0.0})
-        words = "A kWh costs " + " to ".join(dict.fromkeys(f"{own:,g}" for own in (prices[0], prices[-1]))) + unit
+        words = "A kWh costs " + " to ".join(dict.fromkeys(f"{price:,g}" for price in (prices[0], prices[-1]))) + unit
         if (
             economics.export_price_per_kwh
             or (result.is_metered and result.energy.exported_mj)

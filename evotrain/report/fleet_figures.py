@@ -44,11 +44,12 @@ def power(result: Result) -> Figure:
     near = slice(max(0, peak - _CLOSE_UP_S // 4), peak + _CLOSE_UP_S // 4)
     seconds = first + np.arange(len(drawn))
     means = [
-        own[: len(own) // window * window].reshape(-1, window).mean(axis=1) for own in (seconds, drawn, reused, wasted)
+        series[: len(series) // window * window].reshape(-1, window).mean(axis=1)
+        for series in (seconds, drawn, reused, wasted)
     ]
     for axes, (times, from_supply, between, lost) in (
         (day, means),
-        (close, [own[near] for own in (seconds, drawn, reused, wasted)]),
+        (close, [series[near] for series in (seconds, drawn, reused, wasted)]),
     ):
         axes.stackplot(
             times, from_supply, between, labels=("drawn", "reused"), colors=(COLOURS[0], COLOURS[2]), linewidth=0
@@ -98,9 +99,12 @@ def smallest_headways(result: Result) -> Figure:
     figure, axes = panels(height=3.8)
     table = result.tables[HEADWAYS]
     names = list(dict.fromkeys(table["station"]))
-    for towards, own in table.groupby("towards"):
+    for towards, rows in table.groupby("towards"):
         axes.plot(
-            [names.index(name) for name in own["station"]], own["smallest_headway_s"], "o-", label=f"towards {towards}"
+            [names.index(name) for name in rows["station"]],
+            rows["smallest_headway_s"],
+            "o-",
+            label=f"towards {towards}",
         )
     _station_axis(axes, names)
     axes.set(
@@ -116,10 +120,10 @@ def lateness(result: Result) -> Figure:
     figure, axes = panels()
     table = result.tables[LATENESS]
     names = list(dict.fromkeys(table["station"]))
-    for number, (train, own) in enumerate(table.groupby("train", sort=False)):
+    for number, (train, rows) in enumerate(table.groupby("train", sort=False)):
         axes.plot(
-            [names.index(name) for name in own["station"]],
-            own["arrival_late_s"],
+            [names.index(name) for name in rows["station"]],
+            rows["arrival_late_s"],
             "o-",
             label=f"train {train}" if number < 12 else None,
         )
@@ -136,7 +140,7 @@ def distributions(result: Result) -> Figure:
     groups = dict(list(days.groupby(days.columns[0], sort=False)))
     for axes, (measure, label) in zip(grid.flat, _MEASURES.items(), strict=True):
         axes.boxplot(
-            [own[measure] for own in groups.values()],
+            [rows[measure] for rows in groups.values()],
             orientation="horizontal",
             widths=0.55,
             flierprops={"markersize": 3},

@@ -78,11 +78,16 @@ def savings(result: Result) -> Figure:
     figure, (by_hour, by_route) = panels(1, 2, height=max(4.0, 0.22 * len(routes)), width_ratios=(2, 1))
     table = hours.pivot(index="hour", columns="route", values="saving_mj").fillna(0) / KWH_MJ
     above, below = np.zeros((2, len(table)))
-    for route, own in table.items():
+    for route, of_route in table.items():
         by_hour.bar(
-            table.index, own, 0.9, np.where(own < 0, below, above), align="edge", color=colours.get(route, COLOURS[0])
+            table.index,
+            of_route,
+            0.9,
+            np.where(of_route < 0, below, above),
+            align="edge",
+            color=colours.get(route, COLOURS[0]),
         )
-        above, below = above + own.clip(lower=0), below + own.clip(upper=0)
+        above, below = above + of_route.clip(lower=0), below + of_route.clip(upper=0)
     by_hour.set(xlabel="hour of the service day", ylabel="saving, kWh")
     by_hour.xaxis.set_major_locator(MaxNLocator(integer=True))
     bars = by_route.barh(
@@ -91,8 +96,8 @@ def savings(result: Result) -> Figure:
         color=[colours.get(r, COLOURS[0]) for r in routes["route"]],
     )
     labels = [
-        name + " (fixed)" * (not own)
-        for name, own in zip(short(list(routes["route"])), routes["retimed_trips"], strict=True)
+        name + " (fixed)" * (not of_route)
+        for name, of_route in zip(short(list(routes["route"])), routes["retimed_trips"], strict=True)
     ]
     _label_bars(by_route, bars, labels)
     return figure

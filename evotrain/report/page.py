@@ -54,7 +54,7 @@ def shown_table(result: Result, name: str) -> pd.DataFrame:
     table = whole.filter([*_OF_EQUIPMENT, *["peak_kw"] * ("peak" in result.front.objectives)])
     table.insert(0, "row", range(1, len(table) + 1))
     sites = {kind: table[kind].str.replace(";", ", ") for kind in ("inverters", "stores")}
-    return table.assign(**sites).drop(columns=[kind for kind, own in sites.items() if (own == "").all()])
+    return table.assign(**sites).drop(columns=[kind for kind, names in sites.items() if (names == "").all()])
 
 
 def shown_tables(result: Result, most_rows: int = _MOST_ROWS) -> Iterator[dict[str, Any]]:
@@ -72,13 +72,13 @@ def shown_tables(result: Result, most_rows: int = _MOST_ROWS) -> Iterator[dict[s
 
 
 def environment() -> Environment:
-    own = Environment(
+    templates = Environment(
         loader=PackageLoader("evotrain.report", "page_parts"), autoescape=True, trim_blocks=True, lstrip_blocks=True
     )
-    own.filters["number"] = number
+    templates.filters["number"] = number
     # The font is cut to the page's characters, so the graph's names stand as such. Markup in them is still escaped.
-    own.policies["json.dumps_kwargs"] = {"sort_keys": True, "ensure_ascii": False}
-    return own
+    templates.policies["json.dumps_kwargs"] = {"sort_keys": True, "ensure_ascii": False}
+    return templates
 
 
 def first_screen(result: Result) -> str:

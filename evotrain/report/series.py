@@ -31,7 +31,7 @@ def featured_way(result: Result) -> tuple[list[Trip], Route, dict[str, float]]:
     for stretch, place_m in zip(way, np.cumsum(lengths_m[longest]).tolist(), strict=True):
         stations_m.setdefault(stretch.end.name, place_m)
     route = network.route(result.runs[trip.runs[0]].route.train, *trip.stations)
-    return [trip for trip, own in zip(trips, ways, strict=True) if set(own) <= set(way)], route, stations_m
+    return [trip for trip, stretches in zip(trips, ways, strict=True) if set(stretches) <= set(way)], route, stations_m
 
 
 def along_trip(result: Result, trip: Trip, start_m: float) -> pd.DataFrame:
@@ -105,11 +105,11 @@ def quartiles(
     convergence: pd.DataFrame, currency: str = "evaluations", value: str = "best"
 ) -> tuple[np.ndarray, np.ndarray]:
     """Evaluations or seconds, and the three quartiles over seeds of the value so far, once every seed has one."""
-    by_seed = [own for _, own in convergence.dropna(subset=value).groupby("seed")]
+    by_seed = [rows for _, rows in convergence.dropna(subset=value).groupby("seed")]
     if not by_seed:
         return np.empty(0), np.empty((3, 0))
-    first, last = max(own[currency].iloc[0] for own in by_seed), convergence[currency].max()
+    first, last = max(rows[currency].iloc[0] for rows in by_seed), convergence[currency].max()
     grid = np.append(np.linspace(first, last, 200), np.geomspace(max(first, 1e-6), max(last, 1e-6), 100).clip(first))
     grid = np.unique(grid.round() if currency == "evaluations" else grid)
-    best = [own[value].to_numpy()[np.searchsorted(own[currency], grid, side="right") - 1] for own in by_seed]
+    best = [rows[value].to_numpy()[np.searchsorted(rows[currency], grid, side="right") - 1] for rows in by_seed]
     return grid, np.percentile(best, (25, 50, 75), axis=0)

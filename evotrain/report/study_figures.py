@@ -43,8 +43,8 @@ def _histories(table: pd.DataFrame, rows: Sequence[tuple[str, str, Callable[[Any
     )
     for row, (value, label, on_log_scale) in zip(grid, rows, strict=True):
         for axes, currency in zip(row, currencies, strict=True):
-            for number, (name, own) in enumerate(table.groupby("algorithm", sort=False)):
-                spent, spread = quartiles(own, currency, value)
+            for number, (name, steps) in enumerate(table.groupby("algorithm", sort=False)):
+                spent, spread = quartiles(steps, currency, value)
                 low, median, high = on_log_scale(spread) if on_log_scale else spread
                 colour, named = COLOURS[number % len(COLOURS)], f" {name}" if axes is grid[0, 0] else None
                 axes.plot(
@@ -89,10 +89,10 @@ def box_plot(result: Result) -> Figure:
     labels = {"final": "net energy, MJ"} if "final" in trials else _INDICATORS
     figure, grid = panels(1, len(labels), squeeze=False)
     for axes, (column, label) in zip(grid[0], labels.items(), strict=True):
-        finals = {name: own[column].dropna() for name, own in trials.groupby("algorithm", sort=False)}
+        finals = {name: ends[column].dropna() for name, ends in trials.groupby("algorithm", sort=False)}
         axes.boxplot(list(finals.values()), tick_labels=list(finals), showfliers=False)
-        for place, own in enumerate(finals.values(), 1):
-            axes.plot(place + np.linspace(-0.12, 0.12, len(own)), own, ".", color=COLOURS[0], alpha=0.6)
+        for place, ends in enumerate(finals.values(), 1):
+            axes.plot(place + np.linspace(-0.12, 0.12, len(ends)), ends, ".", color=COLOURS[0], alpha=0.6)
         axes.set_ylabel(label)
     if "final" in trials and (reference_mj := result.optimum.reference_mj):
         axes.axhline(reference_mj, color=GREY, linestyle="--", label="reference optimum")
@@ -103,8 +103,8 @@ def box_plot(result: Result) -> Figure:
 def _median_fronts(result: Result) -> dict[str, pd.DataFrame]:
     """Of each algorithm, the front of the seed with the median IGD+."""
     points, fronts = result.tables[TRIAL_FRONTS], {}
-    for name, own in result.tables[TRIALS].groupby("algorithm", sort=False):
-        seed = own.sort_values("igd_plus", kind="stable")["seed"].iloc[len(own) // 2]
+    for name, trials in result.tables[TRIALS].groupby("algorithm", sort=False):
+        seed = trials.sort_values("igd_plus", kind="stable")["seed"].iloc[len(trials) // 2]
         fronts[str(name)] = points[(points["algorithm"] == name) & (points["seed"] == seed)]
     return fronts
 
@@ -118,8 +118,8 @@ def front(result: Result) -> Figure:
     x, y = (table[column] for column in columns)
     if TRIAL_FRONTS in result.tables:
         axes.plot(x, y, "o", markersize=6, color="#cccccc", label="best known front")
-        for name, own in _median_fronts(result).items():
-            axes.plot(*(own[column] for column in columns), ".", markersize=3.5, label=f" {name}, median seed")
+        for name, points in _median_fronts(result).items():
+            axes.plot(*(points[column] for column in columns), ".", markersize=3.5, label=f" {name}, median seed")
     else:
         axes.plot(x, y, "o", markersize=3.5, label="front")
     for row, marker, colour, label in (

@@ -89,8 +89,8 @@ def train_graphs(result: Result) -> dict[str, Callable[[Result], Figure]]:
         return {"train-graph": _cycle_graph}
     corridors = corridors_of(result)
     return {
-        "train-graph" + f"-{number}" * (number > 1): figure_of(own, f" of {own.name}" * (len(corridors) > 1))
-        for number, own in enumerate(corridors[:_MOST_FIGURES], 1)
+        "train-graph" + f"-{number}" * (number > 1): figure_of(shown, f" of {shown.name}" * (len(corridors) > 1))
+        for number, shown in enumerate(corridors[:_MOST_FIGURES], 1)
     }
 
 
@@ -117,7 +117,7 @@ def recovery_graph(result: Result) -> Figure:
     start_s = min(moved)[0] - 240
     end_s = min(max(moved)[0] + 300, start_s + 3600)
     reached = Counter(station for time_s, station in moved if time_s < end_s)
-    corridor = max(corridors_of(result), key=lambda own: sum(reached[name] for name, _ in own.stations))
+    corridor = max(corridors_of(result), key=lambda candidate: sum(reached[name] for name, _ in candidate.stations))
     reached_m = [place_m for name, place_m in corridor.stations if name in reached]
     shown_m = max(min(reached_m) - 3000, 0), min(max(reached_m) + 3000, corridor.length_m)
     draw_graph(axes, result, corridor, result.trips, (start_s, end_s), 0.8, _PALE, shown_m)

@@ -95,8 +95,8 @@ def _answer_rows(result: Result, trip: Trip) -> Iterable[list[Any]]:
     starts = np.array(trip.departure_s[:-1]) - trip.departure_s[0]
     of_run, passed_m = np.searchsorted(starts, seconds + 1e-6, side="right") - 1, 0.0
     for call, name in enumerate(trip.runs):
-        run, own = result.runs[name], seconds[of_run == call]
-        times, route = own - starts[call], run.route
+        run, in_run = result.runs[name], seconds[of_run == call]
+        times, route = in_run - starts[call], run.route
         (distance_m, speed), moving = run.at(times), times < run.running_time_s - 1e-3
         row = (np.searchsorted(run.time_s, times + 1e-6, side="right") - 1).clip(0, len(run.time_s) - 2)
         same = run.control[row] == run.control[row + 1]
@@ -116,7 +116,7 @@ def _answer_rows(result: Result, trip: Trip) -> Iterable[list[Any]]:
         )
         yield from (
             [clock(second), *cells]
-            for second, cells in zip(own.tolist(), (np.column_stack(values).round(4) + 0.0).tolist(), strict=True)
+            for second, cells in zip(in_run.tolist(), (np.column_stack(values).round(4) + 0.0).tolist(), strict=True)
         )
         passed_m += route.length_m
 
@@ -128,8 +128,8 @@ def _timetables(result: Result) -> Iterable[tuple[str, list[str], list[list[Any]
     for number, corridor in enumerate(corridors, 1):
         parts_of = {stops: parts_on(network, stops, corridor) for stops in {trip.stations for trip in result.trips}}
         parts = [(trip, *part) for trip in result.trips for part in parts_of[trip.stations]]
-        for back, rising in enumerate(dict.fromkeys(own for _, own, _ in parts)):
-            trains = [(trip, calls) for trip, own, calls in parts if own == rising]
+        for back, rising in enumerate(dict.fromkeys(goes_down for _, goes_down, _ in parts)):
+            trains = [(trip, calls) for trip, goes_down, calls in parts if goes_down == rising]
             places = sorted({place for _, calls in trains for place in calls}, reverse=not rising)
             rows = []
             for trip, calls in trains:

@@ -48,14 +48,14 @@ def summed_up(trials: pd.DataFrame, reference: float = 0.0) -> dict[str, pd.Data
 
 def _of_values(trials: pd.DataFrame, reference: float) -> dict[str, pd.DataFrame]:
     rows, samples = [], {}
-    for name, own in trials.groupby("algorithm", sort=False):
-        samples[str(name)] = values = own["final"].to_numpy()
+    for name, ends in trials.groupby("algorithm", sort=False):
+        samples[str(name)] = values = ends["final"].to_numpy()
         feasible = values[np.isfinite(values)]
         low, median, high = _quartiles(feasible)
         rows.append(
             {
                 "algorithm": name,
-                "seeds": len(own),
+                "seeds": len(ends),
                 "feasible": len(feasible),
                 "best": values.min(),
                 "median": median,
@@ -63,11 +63,11 @@ def _of_values(trials: pd.DataFrame, reference: float) -> dict[str, pd.DataFrame
                 "q3": high,
                 "iqr": high - low,
                 "gap_percent": 100 * (median - reference) / abs(reference) if reference else np.nan,
-                "reached_target": int(np.isfinite(own["evaluations_to_target"]).sum()),
-                "evaluations_to_target": float(np.median(own["evaluations_to_target"])),
-                "wall_s": own["wall_s"].median(),
-                "seconds_to_target": float(np.median(own["seconds_to_target"])),
-                "evaluations": own["evaluations"].median(),
+                "reached_target": int(np.isfinite(ends["evaluations_to_target"]).sum()),
+                "evaluations_to_target": float(np.median(ends["evaluations_to_target"])),
+                "wall_s": ends["wall_s"].median(),
+                "seconds_to_target": float(np.median(ends["seconds_to_target"])),
+                "evaluations": ends["evaluations"].median(),
             }
         )
     return _written(comparison=pd.DataFrame(rows), rank_tests=rank_tests(samples), trials=trials)
@@ -91,16 +91,16 @@ def front_tables(searches: Sequence[SearchResult], yardstick: Yardstick) -> dict
 
 
 def _of_fronts(trials: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    rows, by_algorithm = [], {str(name): own for name, own in trials.groupby("algorithm", sort=False)}
-    for name, own in by_algorithm.items():
-        feasible = own[own["points"] > 0]
-        row: dict[str, object] = {"algorithm": name, "seeds": len(own), "feasible": len(feasible)}
+    rows, by_algorithm = [], {str(name): ends for name, ends in trials.groupby("algorithm", sort=False)}
+    for name, ends in by_algorithm.items():
+        feasible = ends[ends["points"] > 0]
+        row: dict[str, object] = {"algorithm": name, "seeds": len(ends), "feasible": len(feasible)}
         for indicator in ("hypervolume", "igd_plus"):
             low, median, high = _quartiles(feasible[indicator].to_numpy())
             row |= {indicator: median, f"{indicator}_q1": low, f"{indicator}_q3": high}
-        rows.append(row | {column: own[column].median() for column in ("points", "evaluations", "wall_s")})
+        rows.append(row | {column: ends[column].median() for column in ("points", "evaluations", "wall_s")})
     tests = [
-        rank_tests({name: sign * own[indicator].to_numpy() for name, own in by_algorithm.items()}).assign(
+        rank_tests({name: sign * ends[indicator].to_numpy() for name, ends in by_algorithm.items()}).assign(
             indicator=indicator
         )
         for indicator, sign in (("hypervolume", -1), ("igd_plus", 1))

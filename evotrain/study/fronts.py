@@ -57,6 +57,31 @@ def pareto(
 
     With the name of a `controller`, `case` is a solved timetable, and the front is that of the controller's
     parameters: mean lateness against net energy on days of random delays.
+
+    Parameters
+    ----------
+    case
+        A `Case`, a built-in name or a case file. With `delays`, a solved timetable.
+    objectives
+        What is optimised, by name: one, or several for a front.
+    delays
+        Each `Delay`.
+    algorithm
+        One of `algorithm_names()`, or `auto` for the best that there is for the problem.
+    seed
+        Of the search. The same seed gives the same answer.
+    evaluations, seconds
+        The budget of a search: the solutions that it may score, its time, or both.
+    slowest_s
+        Where the objective `time` ends.
+    warm_start
+        Begin with solutions of the problem's own methods.
+    jobs
+        Workers; -1 is all cores.
+    checkpoints
+        A folder for searches under way. Those that it holds are not repeated.
+    progress
+        Is told what is being done, how much of it is done, and how much there is.
     """
     solved = regulator = None
     if controller is not None:

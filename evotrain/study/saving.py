@@ -11,7 +11,15 @@ __all__ = ["Result", "load_result", "save_result"]
 
 
 def save_result(result: Result, folder: Source) -> Path:
-    """Write the whole folder or nothing. It must be new, empty, or an earlier result."""
+    """Write the whole folder or nothing. It must be new, empty, or an earlier result.
+
+    Parameters
+    ----------
+    result
+        Any `Result`.
+    folder
+        Where to write.
+    """
     from evotrain.report import report_files  # Matplotlib is slow to import, and only needed here
 
     with replacing(Path(folder)) as draft:

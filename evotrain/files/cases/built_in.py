@@ -24,7 +24,15 @@ def built_in_cases() -> dict[str, str]:
 
 
 def copy_case(name: str, folder: str | Path) -> Path:
-    """Copy a built-in case with its line and train, or the `templates`, for editing. Returns its case file."""
+    """Copy a built-in case with its line and train, or the `templates`, for editing. Returns its case file.
+
+    Parameters
+    ----------
+    name
+        Of a built-in case.
+    folder
+        Where to write.
+    """
     cases = built_in_files("case")
     require_one_of("case", name, [*cases, TEMPLATES])
     if name == TEMPLATES:

@@ -239,7 +239,13 @@ def _restricted(lines: Sequence[Line], ends: Sequence[float | str], kmh: float, 
 
 
 def load_case(source: Source) -> Case:
-    """A built-in case by name, a case file, or a folder with a `case.toml`."""
+    """A built-in case by name, a case file, or a folder with a `case.toml`.
+
+    Parameters
+    ----------
+    source
+        The name or the path.
+    """
     path = locate("case", source)
     path = path / "case.toml" if path.is_dir() else path
     content = load_toml(path)
@@ -337,6 +343,14 @@ def _compact(toml: str) -> str:
 
 
 def save_case(case: Case, folder: Source) -> Path:
-    """Write a case into a folder, and return its `case.toml`. Files with other content are never replaced."""
+    """Write a case into a folder, and return its `case.toml`. Files with other content are never replaced.
+
+    Parameters
+    ----------
+    case
+        Any `Case`.
+    folder
+        Where to write.
+    """
     write_new_files(Path(folder), case_files(case))
     return Path(folder) / "case.toml"

@@ -44,7 +44,17 @@ class LeagueRecord(Record):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Benchmark:
-    """`tables` are the CSV files of its folder by name, and `details` the entries of its `summary.json`."""
+    """`tables` are the CSV files of its folder by name, and `details` the entries of its `summary.json`.
+
+    Parameters
+    ----------
+    tables
+        The CSV files of its folder, by name.
+    details
+        The entries of its `summary.json`; `record` gives them typed.
+    notes
+        Remarks for the reader.
+    """
 
     tables: dict[str, pd.DataFrame]
     details: dict[str, Any]

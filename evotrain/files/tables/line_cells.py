@@ -56,7 +56,9 @@ class Cells:
                 )
 
     def understood(self, table: Table, role: str, meaning: str, unit: str | None = None) -> None:
-        in_cells = {units.canonical(own) or own for cell in table.cells(role) if (own := split_unit(cell)[1])}
+        in_cells = {
+            units.canonical(written) or written for cell in table.cells(role) if (written := split_unit(cell)[1])
+        }
         names = sorted(in_cells | ({units.canonical(unit) or unit} if unit else set()))
         shown = f", in {' and '.join(names)}".replace("permille", "‰").replace("in 1 in", "as 1 in N") if names else ""
         self.account.read(f"{table.columns[role].label.text!r} in {table.sheet.name!r}: {meaning}{shown}")

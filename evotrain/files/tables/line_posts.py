@@ -68,10 +68,10 @@ class Posts:
         if plus := plus_notation(table.columns[role].of(at[1])):
             size, scale = (1000, 1.0) if plus.in_km else self._stationing(table, unit)
             return _Post((size * plus.whole + plus.rest) * scale, True)
-        value, own = self.cells.measure(table, at, role, "length")
-        if not (own or unit):
+        value, written_unit = self.cells.measure(table, at, role, "length")
+        if not (written_unit or unit):
             return _Post(value, False)
-        value *= units.factor("length", own or unit, table.sheet.place(at[0]) if own else table.place)
+        value *= units.factor("length", written_unit or unit, table.sheet.place(at[0]) if written_unit else table.place)
         if role == "post" and table.has("minor") and table.columns["minor"].of(at[1]) is not None:
             self.cells.understood(table, "minor", "added to the post", minor := table.columns["minor"].label.unit)
             value += self.cells.measure(table, at, "minor", "length")[0] * units.factor("length", minor, table.place)
@@ -160,7 +160,7 @@ class Posts:
             for at, cell in zip(table.rows, table.cells(role), strict=True)
         ]
         text, unit = table.columns[role].label.text, table.columns[role].label.unit
-        if not unit and (bare := [value for value, own in measures if not own]):
+        if not unit and (bare := [value for value, written_unit in measures if not written_unit]):
             self.cells.require_all_or_none(table, role)
             unit = None if table.has(*POSTS) else self.cells.unit_of(table, role, "length") or self.options.post_unit
             if unit and unit == self.options.post_unit:
@@ -174,7 +174,7 @@ class Posts:
             if value < 0 and not table.has(*POSTS):
                 raise InputError(f"{table.sheet.place(number)}: the length is negative; correct it.")
         self.cells.understood(table, role, "length of the row's stretch", unit)
-        return [value * units.factor("length", own or unit, table.place) for value, own in measures]
+        return [value * units.factor("length", written_unit or unit, table.place) for value, written_unit in measures]
 
     def places(self, table: Table) -> Places:
         role = next((role for role in ("start", "post") if table.has(role)), None)
@@ -232,8 +232,8 @@ class Posts:
         else:
             steps, sign = [abs(b - a) for a, b in pairwise(posts)], math.copysign(1, posts[-1] - posts[0])
 
-            def joined(own: list[float]) -> bool:
-                return bool(steps) and all(abs(step - m) < 0.51 for step, m in zip(steps, own, strict=True))
+            def joined(block_posts: list[float]) -> bool:
+                return bool(steps) and all(abs(step - m) < 0.51 for step, m in zip(steps, block_posts, strict=True))
 
             from_zero = abs(posts[0] - lengths[0]) < 0.51
             if role == "post" and joined(lengths[1:]) and (from_zero or leads_up or not joined(lengths[:-1])):

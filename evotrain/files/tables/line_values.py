@@ -96,8 +96,8 @@ class ValueReader:
             return 0.0
         if angle := re.fullmatch(r"(\d+)\s*°\s*(\d+)\s*['′]?", str(cell)):
             return units.curvature_per_m(int(angle[1]) + int(angle[2]) / 60, units.DEGREES, table.place)
-        value, own = self.cells.measure(table, at, "curvature", "curvature", _without_hand(cell))
-        return units.curvature_per_m(value, own or unit, table.place)
+        value, written_unit = self.cells.measure(table, at, "curvature", "curvature", _without_hand(cell))
+        return units.curvature_per_m(value, written_unit or unit, table.place)
 
     def gradients(self, table: Table, lengths_m: list[float]) -> Values:
         """In ‰: from one signed column, from sizes with a rise or fall beside them, or from a column for each."""

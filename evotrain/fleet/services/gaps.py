@@ -115,9 +115,9 @@ def _wasted(surplus: np.ndarray, gaps: np.ndarray, train: int, balance: np.ndarr
             balance[second] = 0
         lag_s, earlier = 0, train
         while lag_s < trip_s and earlier >= 0:
-            own = surplus[section, lag_s:]
+            lagged = surplus[section, lag_s:]
             for second in range(min(seconds, trip_s - lag_s)):
-                balance[second] += own[second]
+                balance[second] += lagged[second]
             earlier -= 1
             lag_s += gaps[earlier]
         for second in range(seconds):
@@ -136,50 +136,54 @@ def endless_waste_j(surplus: np.ndarray, periods_s: np.ndarray) -> np.ndarray:
 
 
 @borrowing
-def _set(own: GapMoves, gap: int, length_s: int) -> int:
+def _set(moves: GapMoves, gap: int, length_s: int) -> int:
     """Change a gap that the trial has not changed yet, if that is in range. Returns the seconds that it gains."""
-    if own.trial[gap] != own.gaps[gap] or length_s == own.gaps[gap] or not own.least_s <= length_s <= own.most_s:
+    if (
+        moves.trial[gap] != moves.gaps[gap]
+        or length_s == moves.gaps[gap]
+        or not moves.least_s <= length_s <= moves.most_s
+    ):
         return 0
-    own.trial[gap], own.changed[own.used[0]] = length_s, gap
-    own.used[0] += 1
-    return length_s - own.gaps[gap]
+    moves.trial[gap], moves.changed[moves.used[0]] = length_s, gap
+    moves.used[0] += 1
+    return length_s - moves.gaps[gap]
 
 
 @borrowing
-def _propose(own: GapMoves) -> bool:
-    gaps, state, count = own.gaps, own.random, len(own.gaps)
-    for gap in own.changed[: own.used[0]]:
-        own.trial[gap] = gaps[gap]
-    own.used[0], owed_s = 0, 0
+def _propose(moves: GapMoves) -> bool:
+    gaps, state, count = moves.gaps, moves.random, len(moves.gaps)
+    for gap in moves.changed[: moves.used[0]]:
+        moves.trial[gap] = gaps[gap]
+    moves.used[0], owed_s = 0, 0
     a, b, kind = int(uniform(state) * count), int(uniform(state) * count), uniform(state)
     length = 1 + int(uniform(state) ** 3 * _LONGEST_STRETCH)
     if kind < 0.35:
-        owed_s = _set(own, a, gaps[a] + random_step(state, float(own.most_s - own.least_s)))
+        owed_s = _set(moves, a, gaps[a] + random_step(state, float(moves.most_s - moves.least_s)))
     elif kind < 0.75:  # copy a stretch, or swap two
         for step in range(min(length, count - max(a, b))):
-            owed_s += _set(own, a + step, gaps[b + step])
+            owed_s += _set(moves, a + step, gaps[b + step])
             if kind < 0.45:
-                owed_s += _set(own, b + step, gaps[a + step])
+                owed_s += _set(moves, b + step, gaps[a + step])
     elif kind < 0.95:  # reverse a stretch, or turn it by one place
         length = min(length + 1, count - a)
         for step in range(length):
-            owed_s += _set(own, a + step, gaps[a + (length - 1 - step if kind < 0.85 else (step + 1) % length)])
+            owed_s += _set(moves, a + step, gaps[a + (length - 1 - step if kind < 0.85 else (step + 1) % length)])
     else:  # like gaps shift alike
         shift_s = random_step(state, 8.0)
         for gap in range(a, min(a + 4 * length, count)):
             if gaps[gap] == gaps[a]:
-                owed_s += _set(own, gap, gaps[gap] + shift_s)
+                owed_s += _set(moves, gap, gaps[gap] + shift_s)
     singly = uniform(state) < 0.3
     for _ in range(_PAYERS):
         if owed_s:
             payer = min(a + 1, count - 1) if uniform(state) < 0.1 else int(uniform(state) * count)
             paid_s = max(min(owed_s, 1), -1) if singly and abs(owed_s) < _PAYERS // 2 else owed_s
-            owed_s += _set(own, payer, min(max(gaps[payer] - paid_s, own.least_s), own.most_s))
-    if owed_s or not own.used[0]:
+            owed_s += _set(moves, payer, min(max(gaps[payer] - paid_s, moves.least_s), moves.most_s))
+    if owed_s or not moves.used[0]:
         return False
     time_s = 0
-    for gap in range(count if len(own.rules) > 1 else 0):
-        if not gap_allowed(own.rules, time_s, time_s + own.trial[gap]):
+    for gap in range(count if len(moves.rules) > 1 else 0):
+        if not gap_allowed(moves.rules, time_s, time_s + moves.trial[gap]):
             return False
-        time_s += own.trial[gap]
+        time_s += moves.trial[gap]
     return True

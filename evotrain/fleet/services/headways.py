@@ -33,6 +33,17 @@ class HeadwayRules:
     """The first train leaves at 0 and the last at `span_s`. All are whole seconds.
 
     A gap that overlaps one of `peaks_s` lies within `peak_gap_s`; any other lies within `gap_s`.
+
+    Parameters
+    ----------
+    trains
+        The trips in one direction.
+    span_s
+        From the first departure to the last.
+    gap_s
+        The least and the greatest headway.
+    peaks_s, peak_gap_s
+        The start and end of each peak, and the range of a headway that overlaps one.
     """
 
     trains: int

@@ -28,6 +28,15 @@ class Loads(NamedTuple):
 
     `track` is an index into the network's tracks, and the post is that in the middle of the second. A train that
     stands and has no auxiliaries has no entry.
+
+    Parameters
+    ----------
+    clock
+        The seconds that are counted.
+    second, track, post_m
+        When and where each entry is.
+    traction_j, regenerated_j, auxiliary_j
+        What its train draws and gives in that second.
     """
 
     clock: Clock

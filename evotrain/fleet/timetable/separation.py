@@ -92,8 +92,8 @@ def shortfalls_s(followings: Sequence[Following], runs: Sequence[Run], departure
     motion = lru_cache(maxsize=4096)(motion_of)
 
     @cache
-    def least_lag_s(own: Run, other: Run, shared_track: SharedTrack) -> float:
-        mine, theirs = motion(own), motion(other)
+    def least_lag_s(behind: Run, other: Run, shared_track: SharedTrack) -> float:
+        mine, theirs = motion(behind), motion(other)
         reach_m = mine.stop_m + other.route.train.track_length_m
         inside = reach_m > max(shared_track.ahead_m, shared_track.from_m) + 1e-6
         # Past the leader's stop its next run takes over, or it leaves the line. Either way it must have arrived.

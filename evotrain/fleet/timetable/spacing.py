@@ -36,16 +36,19 @@ class LagTables:
         followers, leaders = [pair.follower for pair in followings], [pair.leader for pair in followings]
         precedences = records(PRECEDENCE, len(followings), later=followers, earlier=leaders)
         for key, members in sorted(groups.items()):
-            own, other, shared_track = key
+            behind, other, shared_track = key
             if key not in self._found:
                 occupied_m = profiles.drivers[other].route.train.track_length_m
-                approach = approach_of(motions(own), motions(other), shared_track, occupied_m)
+                approach = approach_of(motions(behind), motions(other), shared_track, occupied_m)
                 if least_gaps_s is not None:
                     members = np.array(members)[least_gaps_s[members] < approach.greatest_lag_s].tolist()
                     if not members:
                         continue
                 width = len(profiles.ids_of[other])
-                self._found[key] = self._size - profiles.ids_of[own].start * width - profiles.ids_of[other].start, width
+                self._found[key] = (
+                    self._size - profiles.ids_of[behind].start * width - profiles.ids_of[other].start,
+                    width,
+                )
                 self._tables.append(approach.lags_s().ravel())
                 self._size += len(self._tables[-1])
             precedences["lag"][members], precedences["width"][members] = self._found[key]

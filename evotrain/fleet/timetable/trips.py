@@ -22,6 +22,27 @@ class Trip:
     Where the times are estimates, `advertised_s` holds the departures that passengers were told, or None.
     Trips with one `coupled` label are one train on the legs where their stops and times are the same. `twins` are
     further names under which its feed lists the same train.
+
+    Parameters
+    ----------
+    name
+        Of the trip.
+    stations, arrival_s, departure_s
+        Its calls.
+    runs
+        What it drives from each station but the last.
+    block
+        Its vehicle.
+    train_type
+        One of the case's `train_types`.
+    fixed
+        It is never changed.
+    route, pattern
+        Its route in a feed, and the group that it is retimed with.
+    advertised_s
+        The departures that passengers were told.
+    coupled, twins
+        The trips that it runs joined to, and its other names in a feed.
     """
 
     name: str
@@ -75,6 +96,19 @@ class Connection(NamedTuple):
     """Passengers have at least `least_s` to change. If it is `timed`, the onward train waits for a late one.
 
     One of the two may be outside the case, such as a bus: `outside_s` is then when it arrives or leaves.
+
+    Parameters
+    ----------
+    from_train, from_station
+        The arrival.
+    to_train, to_station
+        The departure.
+    least_s
+        The least time between the two.
+    timed
+        The onward train waits for a late one.
+    outside_s
+        The time of a vehicle that is not in the case.
     """
 
     from_train: str

@@ -49,7 +49,7 @@ class SiteSearch(NSGA2):
             best = min(larger, key=merit)
 
     def _unseen(self, selections: Iterable[Selection], most: int | None = None) -> list[Selection]:
-        fresh = [own for own in dict.fromkeys(selections) if own not in self._seen][:most]
+        fresh = [selection for selection in dict.fromkeys(selections) if selection not in self._seen][:most]
         self._seen.update(fresh)
         return fresh
 
@@ -57,7 +57,7 @@ class SiteSearch(NSGA2):
         """One that has not been tried, if any is left."""
         if selection not in self._around:
             ways = (self.catalogue.larger, self.catalogue.rearranged, self.catalogue.resized)
-            around = [own for way in ways for own in way(selection)]
+            around = [changed for way in ways for changed in way(selection)]
             self._around[selection] = [around[k] for k in self.random_state.permutation(len(around))]
         around = self._around[selection]
         while around and around[-1] in self._seen:

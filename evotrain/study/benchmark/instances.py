@@ -73,17 +73,35 @@ class PreparedInstance:
 
 
 def benchmark_problem(instance: str) -> RailProblem:
-    """The pymoo Problem of one instance of the suite."""
+    """The pymoo Problem of one instance of the suite.
+
+    Parameters
+    ----------
+    instance
+        Its name.
+    """
     return PreparedInstance(instance_named(instance)).problem
 
 
 def best_known(instance: str) -> Result:
-    """The best-known plan of an instance, driven and replayed."""
+    """The best-known plan of an instance, driven and replayed.
+
+    Parameters
+    ----------
+    instance
+        Its name.
+    """
     return PreparedInstance(instance_named(instance)).result(read_plans()[instance])
 
 
 def benchmark_suite(suite: str = "full") -> pd.DataFrame:
-    """A row for each instance, with its best-known value."""
+    """A row for each instance, with its best-known value.
+
+    Parameters
+    ----------
+    suite
+        `quick` or `full`.
+    """
     plans = read_plans()
     return pd.DataFrame(
         {

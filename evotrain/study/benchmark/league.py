@@ -86,9 +86,9 @@ def ecdf_table(trials: pd.DataFrame, steps: pd.DataFrame) -> pd.DataFrame:
         grid, runtimes = np.geomspace(least, max(most, least), _ECDF_POINTS), _runtimes(steps, currency)
         grid = np.unique(grid.round()) if currency == "evaluations" else grid
         for problem, searches in (("all", trials), *trials.groupby("problem", sort=False)):
-            for algorithm, own in searches.groupby("algorithm", sort=False):
-                spent = np.sort(runtimes.merge(own[_SEARCH])["spent"])
-                share = np.searchsorted(spent, grid, side="right") / (len(own) * len(TARGETS_PERCENT))
+            for algorithm, of_algorithm in searches.groupby("algorithm", sort=False):
+                spent = np.sort(runtimes.merge(of_algorithm[_SEARCH])["spent"])
+                share = np.searchsorted(spent, grid, side="right") / (len(of_algorithm) * len(TARGETS_PERCENT))
                 labels = {"problem": problem, "algorithm": algorithm, "currency": currency}
                 parts.append(pd.DataFrame(labels | {"spent": grid, "share": share}))
     return pd.concat(parts, ignore_index=True)
@@ -96,7 +96,7 @@ def ecdf_table(trials: pd.DataFrame, steps: pd.DataFrame) -> pd.DataFrame:
 
 def _medians(trials: pd.DataFrame, column: str) -> pd.DataFrame:
     """A row for each instance and a column for each algorithm."""
-    medians = trials.groupby(["instance", "algorithm"])[column].agg(lambda own: np.median(own.to_numpy()))
+    medians = trials.groupby(["instance", "algorithm"])[column].agg(lambda values: np.median(values.to_numpy()))
     return medians.unstack().loc[trials["instance"].unique(), trials["algorithm"].unique()]
 
 
@@ -107,14 +107,14 @@ def league_of(contests: Sequence[Contest]) -> tuple[dict[str, pd.DataFrame], dic
     ranks = _medians(trials, "final").round(DECIMALS_OF_MJ).rank(axis=1)
     ranks = ranks[ranks.mean().sort_values(kind="stable").index]
     gaps, searches = _medians(trials, "gap_percent")[ranks.columns], trials.groupby("algorithm")
-    reached = searches["gap_percent"].agg(lambda own: (own.to_numpy()[:, None] <= TARGETS_PERCENT).mean())
+    reached = searches["gap_percent"].agg(lambda values: (values.to_numpy()[:, None] <= TARGETS_PERCENT).mean())
     league = pd.DataFrame(
         {
             "mean_rank": ranks.mean(),
             "first_on": ranks.eq(ranks.min(axis=1), axis=0).sum(),
-            "gap_percent": gaps.agg(lambda own: np.median(own.to_numpy())),
+            "gap_percent": gaps.agg(lambda values: np.median(values.to_numpy())),
             "targets_percent": 100 * reached,
-            "feasible_percent": searches["final"].agg(lambda own: 100 * np.isfinite(own).mean()),
+            "feasible_percent": searches["final"].agg(lambda values: 100 * np.isfinite(values).mean()),
             "evaluations": searches["evaluations"].median(),
             "wall_s": searches["wall_s"].median(),
         },

@@ -51,6 +51,29 @@ def benchmark(
     `instances` narrows it to some instances or problems. Each search has `evaluations`, `seconds`, or both; with
     neither, the suite's own evaluations. Searches that `checkpoints` holds are not repeated. `scheduler` is the
     address of a Dask scheduler. After Ctrl-C the instances that are complete are ranked.
+
+    Parameters
+    ----------
+    algorithms
+        Their names.
+    suite
+        `quick` or `full`.
+    instances
+        Narrows the suite to some instances or problems.
+    seeds
+        How many searches each algorithm gets, with seeds from `seed` up.
+    seed
+        Of the search. The same seed gives the same answer.
+    evaluations, seconds
+        The budget of a search: the solutions that it may score, its time, or both.
+    jobs
+        Workers; -1 is all cores.
+    scheduler
+        The address of a Dask scheduler.
+    checkpoints
+        A folder for searches under way. Those that it holds are not repeated.
+    progress
+        Is told what is being done, how much of it is done, and how much there is.
     """
     started, progress = time.perf_counter(), progress or no_progress
     chosen = suite_instances(suite, tuple(instances.split(",") if isinstance(instances, str) else instances))

@@ -9,7 +9,15 @@ from evotrain.report.benchmark_page import benchmark_report
 
 
 def save_benchmark(benchmark: Benchmark, folder: Source) -> Path:
-    """Write the whole folder or nothing. It must be new, empty, or an earlier benchmark."""
+    """Write the whole folder or nothing. It must be new, empty, or an earlier benchmark.
+
+    Parameters
+    ----------
+    benchmark
+        What `benchmark` gave.
+    folder
+        Where to write.
+    """
     require_benchmark_folder(Path(folder))
     with replacing(Path(folder)) as draft:
         (draft / "figures").mkdir()

@@ -59,14 +59,14 @@ def _day_checks(case: FleetCase, trips: Sequence[Trip]) -> Iterator[Check]:
 
 
 def _cycle_checks(case: CycleCase, result: Result) -> Iterator[Check]:
-    own = (result.plan or result.trips)[: 1 + case.both_ways]
-    start_s, offset_s = own[0].departure_s[0], own[-1].departure_s[0] - own[0].departure_s[0]
+    cycle = (result.plan or result.trips)[: 1 + case.both_ways]
+    start_s, offset_s = cycle[0].departure_s[0], cycle[-1].departure_s[0] - cycle[0].departure_s[0]
     if result.plan:
-        wanted = case.cycle.unrolled([trip.later(-start_s) for trip in own])
+        wanted = case.cycle.unrolled([trip.later(-start_s) for trip in cycle])
         same = len(wanted) == len(result.plan) and np.allclose(times_of(wanted), times_of(result.plan), 0, _EXACT_S)
         yield Check("plan against its cycle", float(not same), 0, "differences")
     else:
-        needed = case.cycle.trains_needed(own[0].length_s, offset_s)
+        needed = case.cycle.trains_needed(cycle[0].length_s, offset_s)
         stated = result.service.trains_needed, result.service.period_s
         yield Check("stated period and trains", float(stated != (needed, case.period_s)), 0, "differences")
         yield Check("trains beyond the most", max(needed - (case.most_trains or needed), 0), 0, "trains")
@@ -78,7 +78,7 @@ def _block_check(trips: Sequence[Trip]) -> Check:
     for trip in sorted(trips, key=lambda trip: trip.departure_s[0]):
         blocks[trip.block].append(trip)
     strays = blocks.pop("", []) + [
-        b for own in blocks.values() for a, b in pairwise(own) if a.stations[-1] != b.stations[0]
+        b for block in blocks.values() for a, b in pairwise(block) if a.stations[-1] != b.stations[0]
     ]
     return Check(
         "trips without a vehicle at their first station",

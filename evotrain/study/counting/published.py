@@ -37,7 +37,7 @@ def savings(result: Result, answer: Count, baselines: Mapping[str, Count]) -> It
     if cruising.energy.net_mj < published.energy.net_mj:
         yield (
             "On the published times, optimal driving saves traction energy and no net energy: cruising trains draw "
-            "steadily, and so take up more of the others' braking energy."
+            "steadily, so less is burnt or lost in the supply."
         )
 
 

@@ -87,9 +87,12 @@ def _by_hour(case: RetimingCase, plan: Count, whole_day: _Rates) -> pd.Series:
             rates[hour] = whole_day if model.remembers else _Rates.of(model.count(window))
     net_mj, routes = {}, dict.fromkeys(trip.route for trip in trips)
     for route in routes:
-        own = loads if len(routes) == 1 else loads_of(case.network, [t for t in trips if t.route == route], runs)
-        hours = (own.clock.first_s + own.second) // _HOUR_S
-        drawn_j, given_j = np.bincount(hours, own.traction_j + own.auxiliary_j), np.bincount(hours, own.regenerated_j)
+        of_route = loads if len(routes) == 1 else loads_of(case.network, [t for t in trips if t.route == route], runs)
+        hours = (of_route.clock.first_s + of_route.second) // _HOUR_S
+        drawn_j, given_j = (
+            np.bincount(hours, of_route.traction_j + of_route.auxiliary_j),
+            np.bincount(hours, of_route.regenerated_j),
+        )
         for hour in np.unique(hours).tolist():
             net_mj[hour, route or "all"] = rates[hour].net(drawn_j[hour], given_j[hour]) / 1e6
     return pd.Series(net_mj)
@@ -108,7 +111,8 @@ def _by_stretch(case: RetimingCase, plan: Count, rates: _Rates) -> pd.Series:
         run = runs[name]
         path = case.network.path(run.route.origin.name, run.route.destination.name)
         traction_j, regenerated_j = (
-            count * np.diff(np.interp(path.along_m, run.distance_m, own)) for own in (run.traction_j, run.regenerated_j)
+            count * np.diff(np.interp(path.along_m, run.distance_m, joules))
+            for joules in (run.traction_j, run.regenerated_j)
         )
         auxiliary_j = run.route.train.auxiliary_w * powered_s[name] * np.diff(path.along_m) / path.along_m[-1]
         for stretch, drawn_j, given_j in zip(path.stretches, traction_j + auxiliary_j, regenerated_j, strict=True):
@@ -146,8 +150,8 @@ def sensitivity_table(
 
     def add(assumption: str, change: str, pair: Iterator[list[Loads]]) -> None:
         accounts = [[model.count(part) for part in parts if len(part.second)] for parts in pair]
-        served = not any(account.unserved_mj > 0 for own in accounts for account in own)
-        nets_mj = (sum(account.net_mj for account in own) / share for own in accounts)
+        served = not any(account.unserved_mj > 0 for of_plan in accounts for account in of_plan)
+        nets_mj = (sum(account.net_mj for account in of_plan) / share for of_plan in accounts)
         rows.append((assumption, change, round(100 * share), "yes" if served else "no", *nets_mj))
 
     usual = list(map(loads, plans))
@@ -183,6 +187,6 @@ def _scaled(loads: Loads, traction: float, regenerated: float, auxiliary: float)
 def _with_dwells(service: PublishedService, times: Times, dwell_s: int, longer_s: int) -> Times:
     """Trains arrive sooner wherever the published dwell is `dwell_s`, as far as the profiles of their legs reach."""
     timetable, legs = service.timetable, service.constraints.legs
-    least_s, most_s = np.array([(own[0], own[-1]) for own in service.profiles.times_s])[timetable.route_of].T
+    least_s, most_s = np.array([(span_s[0], span_s[-1]) for span_s in service.profiles.times_s])[timetable.route_of].T
     running_s = times.running_s - longer_s * ((legs["least_dwell_s"] == dwell_s) & ~timetable.ends_trip)
     return service.times(times.departure_s, times.departure_s + running_s.clip(least_s, most_s), service.styles(times))
