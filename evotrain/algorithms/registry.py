@@ -103,6 +103,7 @@ def _load_installed() -> None:
 
 
 def algorithm_names() -> list[str]:
+    """The names of all algorithms: the built-in ones, and those that were registered or installed."""
     _load_installed()
     return list(_ENTRIES)
 
