@@ -39,7 +39,7 @@ def documented(item: Any) -> dict[str, str]:
 def parameters(item: Any) -> dict[str, inspect.Parameter]:
     if inspect.isclass(item) and (issubclass(item, Exception) or getattr(item, "_is_protocol", False)):
         return {}
-    return dict(inspect.signature(item).parameters)
+    return {name: entry for name, entry in inspect.signature(item).parameters.items() if not name.startswith("_")}
 
 
 def _table(header: str, rows: list[tuple[str, ...]]) -> str:
