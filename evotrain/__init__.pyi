@@ -43,7 +43,7 @@ from .fleet.delays.observations import (
     Observation as Observation,
     TrainState as TrainState,
 )
-from .fleet.delays.regulated_plan import Options as Options, RegulatedPlan as RegulatedPlan
+from .fleet.delays.regulated_plan import LegOptions as LegOptions, RegulatedPlan as RegulatedPlan
 from .fleet.economics.settings import (
     Economics as Economics,
     EquipmentCost as EquipmentCost,

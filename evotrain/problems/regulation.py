@@ -28,6 +28,7 @@ _TRAINING_DEPARTURES, _TUNING_DEPARTURES = 6000, 160_000
 """In one evaluation, and by default in all. A small timetable has more days, and a large one fewer evaluations."""
 _STANDARD_ERRORS = 2.0
 _PRICE_TRIES, _FRONT_POINTS = 5, 12
+_OVERSHOOT = 0.2
 _STEPS = (0.3, 0.15, 0.08)
 _NO_EFFECT = 3e-4
 """A parameter whose steps change the cost by less than this share is not varied again."""
@@ -276,7 +277,9 @@ class RegulationProblem(RailProblem):
             low, high = (x[price], high) if miss > 0 else (low, x[price])
             if before is not None:
                 slope = min((miss - before[1]) / (x[price] - before[0]), -0.3)
-            before, wish = (x[price], miss), np.clip(x[price] - miss / slope, self.xl[price], self.xu[price])
+            # Secants may creep up on the limit from the wrong side. Without any solution yet, step well past it.
+            past = _OVERSHOOT * (tried >= _PRICE_TRIES - 2 and not len(budgeted.best_x))
+            before, wish = (x[price], miss), np.clip(x[price] - (miss + past) / slope, self.xl[price], self.xu[price])
             if wish == x[price]:
                 break
             x[price] = wish if low < wish < high else (low + high) / 2

@@ -263,6 +263,16 @@ def test_a_feed_is_driven_in_its_styles_and_its_fixed_trips_are_left_alone(tmp_p
     assert any("km/h" in name for name in runs)
 
 
+@pytest.mark.parametrize("name", ["least-lateness", "look-ahead"])
+def test_coupled_portions_share_a_delay_and_stay_together(small_plan, name):
+    first = small_plan.trips[0]
+    trips = [replace(first, name=portion, coupled="one") for portion in "ab"]
+    plan = RegulatedPlan(DelaySimulator(Dispatcher(small_plan.case.operations, trips)), RandomDelays())
+    played, _ = regulator_named(name).play(plan, delays_by_leg(plan.timetable, [Delay("b", "A2", 80)]))
+    assert played.lateness_s[1] > 30
+    assert np.array_equal(*played.lateness_s.reshape(2, -1))
+
+
 def test_a_delay_can_name_the_second_time_round_a_ring(small_plan):
     ring = Trip("ring", ("A1", "A2", "A1", "A2"), (0, 110, 260, 410), (0, 150, 300, 410))
     timetable, delays_s = small_plan.case.operations.timetable([ring]), np.array([5.0, 0, 7])

@@ -12,13 +12,13 @@ from pytest import approx
 from scipy import stats
 
 import evotrain
-from evotrain import Decision, Delay, InputError, RandomDelays
+from evotrain import Decision, Delay, InputError, RandomDelays, regulate
 from evotrain.files.regulation import read_controller, read_delays
 from evotrain.fleet.timetable.trips import times_of
 from evotrain.report.decision import decision
 from evotrain.report.wording import facts, headline
 from evotrain.study.checks.claims import Claims
-from evotrain.study.regulating import regulate
+from evotrain.study.checks.recovery import controller_checks
 from evotrain.study.verifying import recounted
 
 
@@ -50,8 +50,10 @@ def failures(result):
     return " ".join(str(check) for check in evotrain.verify(result) if not check.passed)
 
 
-def test_a_tuned_controller_saves_on_other_days_and_every_number_verifies(cli, plan):
-    evotrain.save_result(plan, "plan")
+def test_a_tuned_controller_saves_on_other_days_and_every_number_verifies(cli, plan, monkeypatch):
+    with monkeypatch.context() as quick:
+        quick.setattr("evotrain.report.report_files", lambda _: {})
+        evotrain.save_result(plan, "plan")
     ended = cli("regulate", "plan", "--extra-late-s", 8, "--evals", 5, "--days", 8, "--jobs", 1, "--out", "r")
     assert ended.status == 0, ended.err
     result = evotrain.load_result("r")
@@ -88,7 +90,7 @@ def test_a_tuned_controller_saves_on_other_days_and_every_number_verifies(cli, p
         claims.compare(name, result.tables[name].assign(**{column: lambda t, c=column: t[c] + 1}), again.tables[name])
         assert claims.wrong[-1].startswith(name)
     Path("r/controller.toml").write_text(Path("r/controller.toml").read_text().replace("knock_on = ", "knock_on = 1"))
-    assert failures("r").startswith("controller.toml against the summary")
+    assert [check.passed for check in controller_checks(Path("r"), result)] == [False]
 
 
 def test_given_delays_are_driven_and_a_later_one_changes_nothing_before_it(cli, folder):
@@ -189,6 +191,23 @@ def test_intervals_stay_within_what_is_possible(plan):
     day = evotrain.stress(rare, days=4, policies=["no-action"]).lateness.expected
     assert day.punctual_percent.mean < day.punctual_percent.high_95 == 100
     assert day.lateness_s.mean > day.lateness_s.low_95 == 0
+
+
+def test_a_robust_plan_is_tuned_for_energy_under_its_controller_and_says_what_that_gains(plan, monkeypatch):
+    monkeypatch.setattr("evotrain.problems.robust._REGULATED_DEPARTURES", 40)
+    result = evotrain.solve(replace(plan.case, robust=True, controller="dynamic-programming"), evaluations=24)
+    days, saving = result.tables["days"].groupby("plan")["net_mj"].mean(), result.lateness.against_baseline.saving_mj
+    assert saving.mean == approx(days["nominal"] - days["robust"], abs=1e-6)
+    assert decision(result).saves[0].startswith("Tuning for delays " + ("saves" if saving.low_95 > 0 else "gains no"))
+    assert "early_running" not in result.tables and failures(result) == ""
+
+
+def test_pareto_finds_a_controllers_front_and_pick_judges_a_row(cli, folder):
+    assert cli("pareto", folder, "--controller", "lookup-table", "--evals", 6, "--jobs", 1, "--out", "f").status == 0
+    front = evotrain.load_result("f").tables["front"]
+    assert len(front) > 2 and front["net_mj"].is_monotonic_decreasing and failures("f") == ""
+    picked = evotrain.pick("f", 1).lateness.controllers["lookup-table"].parameters
+    assert picked["mj_per_late_s"] == approx(10 ** front["log10_mj_per_late_s"][0], rel=1e-5)
 
 
 @pytest.mark.parametrize(

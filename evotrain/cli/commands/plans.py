@@ -97,15 +97,13 @@ def regulate(
     quiet: o.Quiet = False,
 ) -> None:
     """Tune a controller that saves energy on days with delays, and judge it on other days."""
-    from evotrain.study.regulating import regulate
-
     parsing.run_plugins(search.plugins)
     if controller is not None:
         of_tuning = {"--extra-late-s": extra_late_s != 1, "--tune": tune != "look-ahead", "--algorithm": algorithm}
         say_idle("with --controller", of_tuning | {"--evals": search.evaluations, "--seconds": search.seconds})
         say_idle("on a given day", {"--seed": search.seed != 1 and delays is not None and days is None})
     produce(
-        lambda progress: regulate(
+        lambda progress: evotrain.regulate(
             result,
             extra_late_s=extra_late_s,
             controller=controller,

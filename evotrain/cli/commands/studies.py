@@ -74,7 +74,9 @@ def compare(
 
 def pareto(
     *,
-    case: Annotated[str, Argument(metavar="CASE", help="A case; with --delay, a solved timetable's folder.")],
+    case: Annotated[
+        str, Argument(metavar="CASE", help="A case; with --delay or --controller, a solved timetable's folder.")
+    ],
     objectives: Annotated[
         str,
         Option(
@@ -84,6 +86,7 @@ def pareto(
     slowest: o.Slowest = None,
     cold: Annotated[bool, Option("--cold", help="Start from a random population alone.")] = False,
     delays: o.Delays = None,
+    controller: Tuned = None,
     out: o.Out = None,
     algorithm: o.Algorithm = None,
     search: o.SearchFlags,
@@ -91,9 +94,9 @@ def pareto(
 ) -> None:
     """Find a Pareto front, by NSGA-II unless another is named."""
     parsing.run_plugins(search.plugins)
-    plan = evotrain.load_result(case) if delays else None
+    plan = evotrain.load_result(case) if delays or controller else None
     loaded = plan.case if plan else evotrain.load_case(case)
-    folder = out or default_folder(loaded.name, "-recover-pareto" if plan else "-pareto")
+    folder = out or default_folder(loaded.name, ("-regulate" if controller else "-recover" if plan else "") + "-pareto")
     produce(
         lambda progress: evotrain.pareto(
             case if plan else loaded,
@@ -102,6 +105,7 @@ def pareto(
             algorithm=algorithm or "auto",
             slowest_s=slowest,
             warm_start=not cold,
+            controller=controller,
             checkpoints=checkpoints_of(folder),
             progress=progress,
             **search.keywords(),

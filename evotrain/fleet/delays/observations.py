@@ -9,7 +9,7 @@ import numpy as np
 from evotrain.errors import require_range
 from evotrain.fleet.delays.day_loads import day_loads
 from evotrain.fleet.delays.forecast import DECIDED, Moment
-from evotrain.fleet.delays.regulated_plan import Options, RegulatedPlan
+from evotrain.fleet.delays.regulated_plan import LegOptions, RegulatedPlan
 from evotrain.fleet.supply.loads import Clock, Loads
 
 LONGEST_HOLD_S = 600.0
@@ -108,7 +108,7 @@ class Observation:
         return self.planned_arrival_s - self.planned_departure_s
 
     @property
-    def options(self) -> Options:
+    def options(self) -> LegOptions:
         """The runs that are open to the next station."""
         return self.plan.options(self.leg)
 

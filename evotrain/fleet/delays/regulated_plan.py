@@ -16,7 +16,7 @@ _CLEARING_S = 40.0
 """Assumed: from a train's departure until the next can arrive at its platform without slowing."""
 
 
-class Options(NamedTuple):
+class LegOptions(NamedTuple):
     """The runs that are open from one stop to the next, from the fastest to the slowest. Each field has an entry a run.
 
     Parameters
@@ -41,7 +41,7 @@ class Options(NamedTuple):
 class _Menu(NamedTuple):
     """A route's options, the dispatcher's number of each, and the option of each running time and style."""
 
-    options: Options
+    options: LegOptions
     runs: np.ndarray
     by_style: dict[tuple[float, int], int]
     by_run: dict[int, int]
@@ -53,10 +53,15 @@ class RegulatedPlan:
     A leg is a trip's way from one stop to the next. Legs are numbered through all trips, and each array here has an
     entry for each.
 
-    Attributes
+    Parameters
     ----------
+    simulator : DelaySimulator
+        Plays the timetable. The commands and `RegulationProblem` make it.
     delays : RandomDelays
         The delays that are to be expected.
+
+    Attributes
+    ----------
     early_s : float
         How early a train may leave or arrive.
     departure_s, arrival_s : numpy.ndarray
@@ -67,6 +72,8 @@ class RegulatedPlan:
         The lateness that the dwell or the turnaround after a leg can take up.
     buffer_s : numpy.ndarray
         About how late a leg can arrive before it hinders the train behind.
+    steered : numpy.ndarray
+        Whether a controller is asked. Fixed trips and coupled portions follow `least-lateness`.
     """
 
     def __init__(self, simulator: DelaySimulator, delays: RandomDelays) -> None:
@@ -83,9 +90,18 @@ class RegulatedPlan:
         self.buffer_s = self._buffers_s()
         for values in (self.departure_s, self.arrival_s, self.next_leg, self.spare_s, self.buffer_s):
             values.flags.writeable = False
+        self._coupled = np.array(self.timetable.couplings, int).reshape(-1, 2).T
+        self.steered = ~np.array([trip.fixed for trip in self.timetable.trips])[self.timetable.trip_of]
+        self.steered[self._coupled] = False
         self._menus: dict[int, _Menu] = {}
         self._powers_j: dict[int, np.ndarray] = {}
         self._places: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+
+    def of_whole_trains(self, delays_s: np.ndarray) -> np.ndarray:
+        """Each leg's delay, where coupled portions all have the longest of theirs."""
+        shared_s = np.array(delays_s, float)
+        np.maximum.at(shared_s, self._coupled, shared_s[self._coupled[::-1]])
+        return shared_s
 
     def _buffers_s(self) -> np.ndarray:
         traffic, buffer_s = self.simulator.dispatcher.traffic, np.full(self.timetable.legs, np.inf)
@@ -118,7 +134,7 @@ class RegulatedPlan:
         """The auxiliary power of the leg's train."""
         return self.timetable.routes[self.timetable.route_of[leg]].train.auxiliary_w
 
-    def options(self, leg: int) -> Options:
+    def options(self, leg: int) -> LegOptions:
         """The runs that are open to a leg."""
         return self._menu(leg).options
 
@@ -185,6 +201,8 @@ class RegulatedPlan:
         ).T.copy()
         for values in (running_s, style, traction_mj, regenerated_mj):
             values.flags.writeable = False
-        options = Options(running_s, style, tuple(dispatcher.names[run] for run in runs), traction_mj, regenerated_mj)
+        options = LegOptions(
+            running_s, style, tuple(dispatcher.names[run] for run in runs), traction_mj, regenerated_mj
+        )
         by_run = {run: option for option, run in enumerate(runs)}
         return _Menu(options, np.array(runs), {key: by_run[run] for key, run in named.items()}, by_run)

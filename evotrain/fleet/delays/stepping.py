@@ -43,13 +43,10 @@ def _next_due(
 
 
 class SteppedDay:
-    """One day with these delays, one for each leg. `observation` is None once every train has left every station.
-
-    Fixed trips are not the controller's, and follow `least-lateness`.
-    """
+    """One day with these delays, one for each leg. `observation` is None once every train has left every station."""
 
     def __init__(self, plan: RegulatedPlan, delays_s: np.ndarray) -> None:
-        self._plan, self._delays_s = plan, np.array(delays_s, float)
+        self._plan, self._delays_s = plan, plan.of_whole_trains(delays_s)
         self.forecast, self.corrected, self._time_s = Forecast(plan.simulator, plan.agenda), 0, -math.inf
         self.observation = self._next_departure()
 
@@ -74,7 +71,7 @@ class SteppedDay:
                     continue
                 if outcome["road_clear_s"][leg] > due_s:
                     continue
-            if not self._plan.timetable.trip_at(leg).fixed:
+            if self._plan.steered[leg]:
                 return self._observed(leg)
             stages[leg] = DECIDED
 

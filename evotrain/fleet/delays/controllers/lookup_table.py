@@ -69,7 +69,7 @@ class LookupTable:
             alike: dict[tuple[int, float], list[int]] = {}
             routes, running_s = plan.timetable.route_of.tolist(), (plan.arrival_s - plan.departure_s).tolist()
             for leg in np.argsort(plan.departure_s, kind="stable").tolist():
-                if not plan.timetable.trip_at(leg).fixed:
+                if plan.steered[leg]:
                     alike.setdefault((routes[leg], running_s[leg]), []).append(leg)
             self._typical_legs = {key: legs[len(legs) // 2] for key, legs in alike.items()}
         return self._typical_legs

@@ -83,7 +83,7 @@ class Regulator:
         if not self.is_policy:
             return play_day(plan, delays_s, self.controller(), self.name)
         decisions = no_decisions(len(delays_s))
-        decisions["delay_s"] = delays_s
+        decisions["delay_s"] = plan.of_whole_trains(delays_s)
         return RegulatedDay(plan.simulator.play(decisions, POLICIES.index(self.name)))
 
 
