@@ -12,7 +12,6 @@ from common import RUNS, children_cpu_s, command, data_folder, stored_rows, writ
 import evotrain
 
 CASES = {  # feed, routes, date, train, system
-    "bart-2018": ("gtfs/bart-2018.zip", "01 03 05 07 11", "2018-06-06", "metro-fast", "1000 V"),
     "bart-2023": ("gtfs/bart-2023.zip", "1 2 3 4 5 6 7 8 11 12", "2023-04-12", "metro-fast", "1000 V"),
     "caltrain": ("gtfs/caltrain-2018.zip", "all", "2018-06-06", "commuter", "1500 V"),
     "sao-paulo": ("gtfs/sao-paulo.zip", "all", "2019-06-05", "metro-fast", None),
