@@ -55,9 +55,6 @@ def pareto(
     `slowest_s`), and a recovery lateness against net energy. `warm_start` seeds the population from the problem's
     own methods. That work is preparation, the same for every algorithm; scoring its solutions counts.
 
-    With the name of a `controller`, `case` is a solved timetable, and the front is that of the controller's
-    parameters: mean lateness against net energy on days of random delays.
-
     Parameters
     ----------
     case
@@ -82,6 +79,9 @@ def pareto(
         A folder for searches under way. Those that it holds are not repeated.
     progress
         Is told what is being done, how much of it is done, and how much there is.
+    controller
+        The name of a controller. `case` is then a solved timetable, and the front is that of the controller's
+        parameters: mean lateness against net energy on days of random delays.
     """
     solved = regulator = None
     if controller is not None:
