@@ -21,8 +21,8 @@ FEEDS = {
     "green": ("hyderabad-gtfs.zip", "--route=GREEN", "--service=WK", "--train=metro-dc", "--system=750 V"),
     "bart-2023": ("gtfs/bart-2023.zip", *BART_ROUTES, "--date=2023-04-12", "--train=metro-fast", "--system=1000 V"),
 }
-CASES = [f"{feed}{rules}" for feed in FEEDS for rules in ("", "+rules", "+rules+60")] + ["metro-day+rules"]
-"""The number is a wider tolerance."""
+CASES = [f"{feed}{rules}" for feed in FEEDS for rules in ("", "+rules")] + ["metro-day+rules"]
+"""A name such as green+rules+60 asks for a wider tolerance."""
 
 
 def calls_of(feed: Path, trips: set[str]) -> pd.DataFrame:
