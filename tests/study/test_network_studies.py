@@ -104,7 +104,8 @@ def test_the_files_of_a_network_result(folder, plan):
     _, first, *_ = openpyxl.load_workbook(folder / "result.xlsx")["Driving advice"].iter_rows(values_only=True)
     assert first[1:3] == ("A1", "A2") and 0 < first[5] < first[6] < 1334
     page = (folder / "report.html").read_text()
-    assert "energy at the meter than the plain service at its best offset" in page and "upper estimate" not in page
+    assert "energy at the meter than the plain service with its two directions best timed" in page
+    assert "upper estimate" not in page
     assert {"energy-flow", "voltage", "substations"} < {path.stem for path in (folder / "figures").iterdir()}
 
 
