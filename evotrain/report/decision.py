@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from evotrain.cases import RetimingCase
+from evotrain.cases import RetimingCase, TimetableCase
 from evotrain.files.cases.built_in import built_in_files
 from evotrain.files.units import KMH, KWH_MJ
 from evotrain.fleet.economics.pricing import Pricing
@@ -255,6 +255,8 @@ def _assumed(result: Result) -> Iterator[str]:
         yield from model.caveats
     else:
         yield f"The train runs alone, and {case.train.credit:.0%} of its braking energy counts as reused."
+    if result.lateness.days and isinstance(case, TimetableCase):
+        yield f"Departures are delayed at random: {case.delays}."
     span_h = (max(t.arrival_s[-1] for t in result.trips) - min(t.departure_s[0] for t in result.trips)) / 3600
     if result.economics.yearly_demand_cost and isinstance(case, RetimingCase) and span_h < _WHOLE_DAY_H:
         yield f"The demand charge is for these {span_h:.1f} hours alone. A higher peak at another time would set it."

@@ -28,7 +28,7 @@ def supply_headline(result: Result) -> str | None:
         return f"Without {' and '.join(_out_of_service(result))}, every train still has the voltage that it needs"
     if len(caused):
         return f"{caused['out_of_service'].nunique()} of {len(outages)} outages leave trains short of voltage"
-    return f"Every train has the voltage that it needs, without any one of {len(outages)} substations"
+    return f"Every train has the voltage that it needs if any one of the {len(outages)} substations fails"
 
 
 def supply_advice(result: Result) -> list[str] | None:

@@ -40,9 +40,7 @@ def rival_of(plan: Result) -> str | None:
 
 def day_notes(player: Player, days: pd.DataFrame) -> Iterator[str]:
     """What was assumed of the days, and what went wrong on them."""
-    classes = player.case.delays.classes
-    chances = "; ".join(f"{chance:.0%} uniform from {low:g} to {high:g} s" for chance, low, high in classes)
-    yield f"Assumed delays at each departure: {chances or 'none'}. Punctual is at most {PUNCTUAL_S:.0f} s late."
+    yield f"Assumed delays at each departure: {player.case.delays}. Punctual is at most {PUNCTUAL_S:.0f} s late."
     if weak := int((days.get("unserved_mj", pd.Series([0.0])) > 0).sum()):
         yield f"On {weak} of the days some trains did not get their power, and would be later still."
 

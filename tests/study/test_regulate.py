@@ -60,6 +60,7 @@ def test_a_tuned_controller_saves_on_other_days_and_every_number_verifies(cli, p
     paired = result.lateness.against_least_lateness
     assert paired.saving_percent.low_95 > 0
     assert f"look-ahead takes {paired.saving_percent.mean:.2f}% less" in ended.out
+    assert "delayed at random: 20% uniform from 0 to 10 s" in " ".join(decision(result).assumed)
     assert {"front.png", "regulated-day.png", "paired.png"} <= {path.name for path in Path("r/figures").iterdir()}
     days = result.tables["days"].query("policy == 'look-ahead'").set_index("day").loc[result.lateness.shown_day]
     assert result.lateness.total_lateness_s == approx(days["lateness_s"], abs=0.01)

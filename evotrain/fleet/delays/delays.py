@@ -53,6 +53,12 @@ class RandomDelays:
         if sum(chance for chance, _, _ in self.classes) > 1 + 1e-9:
             raise InputError("The chances of the classes of delay add up to more than 1.")
 
+    def __str__(self) -> str:
+        return (
+            "; ".join(f"{chance:.0%} uniform from {low:g} to {high:g} s" for chance, low, high in self.classes)
+            or "none"
+        )
+
     def day(self, departures: int, seed: int, day: int, training: bool = False) -> np.ndarray:
         """One day's delays. They depend on nothing else, so every plan and policy meets the same day.
 
