@@ -30,6 +30,10 @@ METHODS = {
     "Inspection": "draw",
     "SupplyModel": "count prices account",
     "Loads": "energy window",
+    "RegulationProblem": "parameters",
+    "Observation": "foresee",
+    "Controller": "decide",
+    "RegulatedPlan": "options",
 }
 ATTRIBUTES = {
     "Result": "feasible traction_mj regenerated_mj reused_mj net_mj running_time_s savings_percent assumptions",
@@ -42,12 +46,15 @@ ATTRIBUTES = {
     "Check": "passed",
     "RunCase": "route",
     "SplitCase": "routes",
+    "Observation": "time_s train station next_station leg delay_s planned_departure_s planned_arrival_s "
+    "earliest_arrival_s plan late_s planned_running_s options trains",
 }
+NOT_MADE_BY_USERS = (evotrain.Controller, evotrain.Observation, evotrain.RegulatedPlan)
 
 
 def signature_lines(name, call):
     yield name
-    if not (inspect.isclass(call) and issubclass(call, Exception)):
+    if call not in NOT_MADE_BY_USERS and not (inspect.isclass(call) and issubclass(call, Exception)):
         for place, p in enumerate(inspect.signature(call).parameters.values()):
             default = (
                 ""
@@ -66,7 +73,8 @@ def public_lines():
             yield from signature_lines(f"{module.__name__}.{name}", item)
             for method in METHODS.get(name, "").split():
                 yield from signature_lines(f"{module.__name__}.{name}.{method}", getattr(item, method))
-            yield from (f"{module.__name__}.{name}.{a}" for a in ATTRIBUTES.get(name, "").split() if hasattr(item, a))
+            held = {*dir(item), *getattr(item, "__dataclass_fields__", ())}
+            yield from (f"{module.__name__}.{name}.{a}" for a in ATTRIBUTES.get(name, "").split() if a in held)
     for name, command in typer.main.get_command(app).commands.items():
         yield from (f"$ {name} {'/'.join(p.opts)}{' (required)' * p.required}" for p in command.params)
 
@@ -92,9 +100,15 @@ def test_a_result_of_format_1_opens_whole_verifies_and_saves_again(name, tmp_pat
     assert evotrain.load_result(again).details == result.details
 
 
-@pytest.mark.parametrize("name", ["cycle", "equipment", "network", "two-way-recovery"])
-def test_a_result_of_format_2_opens_whole_verifies_and_saves_again(name, tmp_path):
-    folder = STORED / "format-2" / name
+@pytest.mark.parametrize(
+    "name",
+    [
+        *(f"format-2/{name}" for name in ("cycle", "equipment", "network", "two-way-recovery")),
+        *(f"format-3/{name}" for name in ("ac-cycle", "outages", "regulated", "ruled-network", "timed-run")),
+    ],
+)
+def test_a_result_of_a_later_format_opens_whole_verifies_and_saves_again(name, tmp_path):
+    folder = STORED / name
     result, stored = evotrain.load_result(folder), json.loads((folder / "summary.json").read_text("utf-8"))
     assert all(check.passed for check in evotrain.verify(folder))
     assert (result.net_mj, result.baselines) == (approx(stored["net_mj"]), stored["baselines"])
