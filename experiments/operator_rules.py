@@ -1,6 +1,6 @@
 """What the operator's rules leave of a saving. Name some of the cases after the data folder.
 
-Each case is solved from the command line with its default budget, without the rules and with them. The written feed
+Each case is solved from the command line with its default budget. The written feed
 is then checked with pandas alone.
 """
 
@@ -19,9 +19,18 @@ RULES = ("--step", STEP_S, "--never-early", "--profiles", PROFILES)
 BART_ROUTES = [f"--route={route}" for route in (1, 2, 3, 4, 5, 6, 7, 8, 11, 12)]
 FEEDS = {
     "green": ("hyderabad-gtfs.zip", "--route=GREEN", "--service=WK", "--train=metro-dc", "--system=750 V"),
+    "red": ("hyderabad-gtfs.zip", "--route=RED", "--service=WK", "--train=metro-dc", "--system=25 kV"),
     "bart-2023": ("gtfs/bart-2023.zip", *BART_ROUTES, "--date=2023-04-12", "--train=metro-fast", "--system=1000 V"),
 }
-CASES = [f"{feed}{rules}" for feed in FEEDS for rules in ("", "+rules")] + ["metro-day+rules"]
+CASES = [
+    "green",
+    "green+rules",
+    "green+rules+60",
+    "red+rules",
+    "bart-2023+rules",
+    "bart-2023+rules+60",
+    "metro-day+rules",
+]
 """A name such as green+rules+60 asks for a wider tolerance."""
 
 

@@ -36,8 +36,8 @@ def savings(result: Result, answer: Count, baselines: Mapping[str, Count]) -> It
     )
     if cruising.energy.net_mj < published.energy.net_mj:
         yield (
-            "On the published times, optimal driving saves traction energy and no net energy: cruising trains draw "
-            "steadily, so less is burnt or lost in the supply."
+            "On the published times, optimal driving saves traction energy and no net energy: cruising trains "
+            "put more of their braking energy to use."
         )
 
 
