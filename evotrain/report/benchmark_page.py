@@ -9,6 +9,7 @@ import matplotlib
 import pandas as pd
 from jinja2 import Environment, PackageLoader
 
+from evotrain.files.gtfs.wording import counted
 from evotrain.files.results.benchmarks import Benchmark
 from evotrain.report import benchmark_figures
 from evotrain.report.latex import latex_table
@@ -17,17 +18,13 @@ from evotrain.report.style import rc
 from evotrain.report.wording import number
 
 
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
 def setting(benchmark: Benchmark) -> str:
     record = benchmark.record
-    budgets = [_counted(record.budget, "evaluation")] if record.budget else []
+    budgets = [counted(record.budget, "evaluation")] if record.budget else []
     budgets += [f"{record.budget_s:g} s"] if record.budget_s else []
     return (
-        f"Suite {record.suite_version}, {record.suite}: {_counted(len(record.instances), 'instance')}, "
-        f"{_counted(record.seeds, 'seed')}, {' or '.join(budgets)} for each search"
+        f"Suite {record.suite_version}, {record.suite}: {counted(len(record.instances), 'instance')}, "
+        f"{counted(record.seeds, 'seed')}, {' or '.join(budgets)} for each search"
     )
 
 

@@ -8,7 +8,7 @@ from evotrain.results import Result, trips_for_delays
 _AT_ONCE = "least-lateness"
 
 
-def _less(percent: float) -> str:
+def less_or_more(percent: float) -> str:
     return f"{abs(percent):.2f}% {'less' if percent > -0.005 else 'more'}"
 
 
@@ -24,7 +24,7 @@ def _later(seconds: float) -> str:
 
 def _difference(difference: Difference) -> str:
     percent = difference.saving_percent
-    return f"{_less(percent.mean)} energy ({_interval(percent)}), and {_later(difference.extra_late_s.mean)}"
+    return f"{less_or_more(percent.mean)} energy ({_interval(percent)}), and {_later(difference.extra_late_s.mean)}"
 
 
 def _arrivals(result: Result) -> int:
@@ -47,18 +47,20 @@ def delay_headline(result: Result, names: Mapping[str, str]) -> str | None:
             later_s /= _arrivals(result)
         when = "With random delays" if paired else "On this day"
         if delays.regulated_by != _AT_ONCE:
-            words = f"{_less(saving)} {measure} than winning back every second at once"
+            words = f"{less_or_more(saving)} {measure} than winning back every second at once"
             return f"{when}, {delays.regulated_by} takes {words}, for {_later(later_s)}"
     if (day := delays.expected) and (nominal := delays.expected_nominal):
-        saving_words = f"{_less(100 * (1 - day.net_mj.mean / (nominal.net_mj.mean or 1)))} {measure}"
-        lateness = _less(100 * (1 - day.lateness_s.mean / nominal.lateness_s.mean) if nominal.lateness_s.mean else 0)
+        saving_words = f"{less_or_more(100 * (1 - day.net_mj.mean / (nominal.net_mj.mean or 1)))} {measure}"
+        lateness = less_or_more(
+            100 * (1 - day.lateness_s.mean / nominal.lateness_s.mean) if nominal.lateness_s.mean else 0
+        )
         if getattr(result.case, "controller", None):
             return f"With random delays: {saving_words} than the nominal plan, and {lateness} lateness"
         return f"With random delays: {lateness} lateness than the nominal plan, for {saving_words}"
     if (paired := delays.against_baseline) is None:
         return f"{delays.total_lateness_s:,.1f} s of lateness in all" if delays.regulated_by else None
-    percent = paired.saving_percent
-    return f"With random delays, {_less(percent.mean)} {measure} than {_rival(result, names)} ({_interval(percent)})"
+    percent, rival = paired.saving_percent, _rival(result, names)
+    return f"With random delays, {less_or_more(percent.mean)} {measure} than {rival} ({_interval(percent)})"
 
 
 def delay_facts(result: Result, names: Mapping[str, str]) -> Iterator[tuple[str, str]]:
@@ -97,7 +99,7 @@ def delay_changes(result: Result) -> Iterator[str]:
         words = "Or follow control_room.csv, which needs no computer"
         if PAIRED in result.tables:
             paired = result.tables[PAIRED].set_index(["policy", "against"]).loc["lookup-table", _AT_ONCE]
-            words += f": it takes {_less(paired['saving_percent'])} energy than {_AT_ONCE}"
+            words += f": it takes {less_or_more(paired['saving_percent'])} energy than {_AT_ONCE}"
         yield words + "."
 
 
@@ -119,8 +121,8 @@ def delay_savings(result: Result, names: Mapping[str, str], year_words: Callable
     else:
         share = result.net_mj / (delays.plan_net_mj or result.net_mj)  # a cycle's day is many periods
         left = year_words(share * paired.saving_mj.mean) if percent.low_95 > 0 else "Nothing that is sure"
-        planned = _less(result.savings_percent[delays.delayed_baseline or ""])
+        planned = less_or_more(result.savings_percent[delays.delayed_baseline or ""])
         yield (
-            f"{left}, against {rival}, with both under the same delays: {_less(percent.mean)} energy "
+            f"{left}, against {rival}, with both under the same delays: {less_or_more(percent.mean)} energy "
             f"({_interval(percent)}). Without delays it is {planned}."
         )

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from evotrain.cases import RetimingCase
+from evotrain.files.gtfs.wording import some
 from evotrain.fleet.economics.settings import Economics
 from evotrain.fleet.supply.ac.model import AcNetwork
 from evotrain.fleet.supply.power_network import PowerNetwork
@@ -65,7 +66,7 @@ def supply_facts(result: Result) -> Iterator[tuple[str, str]]:
             "at its peak",
         )
         if len(over := substations["substation"][substations["rms_percent"] > 100]):
-            yield "Above their rating, as r.m.s.", _listed(list(over))
+            yield "Above their rating, as r.m.s.", some(list(over), _MOST_NAMES)
     standing, caused = _parted(result)
     if len(standing):
         yield "Short of voltage", f"{_how_often(result, standing)}; {standing['unserved_mj'].sum():,.3g} MJ unserved"
@@ -112,7 +113,3 @@ def _worst(result: Result, spells: pd.DataFrame) -> str:
     on_clock = isinstance(result.case, RetimingCase)
     when = f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}" if on_clock else f"second {row['from_s']:,.0f}"
     return f"{row['lowest_v']:,.0f} V near {row['near']}, towards {row['towards']}, from {when}"
-
-
-def _listed(names: list[str]) -> str:
-    return ", ".join(names[:_MOST_NAMES]) + f" and {len(names) - _MOST_NAMES} more" * (len(names) > _MOST_NAMES)

@@ -8,7 +8,7 @@ from evotrain.dynamics.reference import NEAR_ZERO_MJ
 from evotrain.files.units import KMH, KWH_MJ
 from evotrain.rail.line import Line
 from evotrain.records.supply import EQUIPMENT
-from evotrain.report.delay_facts import delay_facts, delay_headline
+from evotrain.report.delay_facts import delay_facts, delay_headline, less_or_more
 from evotrain.report.supply_facts import supply_facts, supply_headline
 from evotrain.results import Result
 
@@ -58,10 +58,6 @@ def energy_words(mj: float) -> str:
     return f"{rounded(kwh)} kWh" if abs(kwh) < 9995 else f"{rounded(kwh / 1e3)} MWh"
 
 
-def _less(percent: float) -> str:
-    return f"{abs(percent):.2f}% {'less' if percent > -0.005 else 'more'}"
-
-
 def headline(result: Result) -> str:
     if words := supply_headline(result):
         return words
@@ -81,17 +77,17 @@ def headline(result: Result) -> str:
         unchanged = getattr(result.case, "freedom", "") == "none" and not day
     if name in result.against.baseline_years and result.kind == "year":
         percent = 100 * (1 - (result.economics.yearly_mwh or 0) / (result.against.baseline_years[name].yearly_mwh or 1))
-        return f"{_less(percent)} {measure} in a year than {BASELINES.get(name, name)}"
+        return f"{less_or_more(percent)} {measure} in a year than {BASELINES.get(name, name)}"
     if name is None or unchanged:
         return f"{measure.capitalize()} {energy_words(result.net_mj)}" + " each period" * bool(result.period_s)
     if day:
         percent = 100 * (1 - day.net_mj.mean / (delays.plan_net_mj or result.net_mj))
         return (
-            f"With random delays a day takes {_less(percent)} {measure} than planned, and "
+            f"With random delays a day takes {less_or_more(percent)} {measure} than planned, and "
             f"{day.punctual_percent.mean:.1f}% of arrivals are punctual"
         )
     lossless = ", if the supply had no losses" * bool(result.supply and result.supply.kind == "pooled")
-    return f"{_less(result.savings_percent[name])} {measure} than {BASELINES.get(name, name)}{lossless}"
+    return f"{less_or_more(result.savings_percent[name])} {measure} than {BASELINES.get(name, name)}{lossless}"
 
 
 def fleet_words(result: Result) -> Iterator[str]:
@@ -156,7 +152,10 @@ def _comparisons(result: Result) -> Iterator[tuple[str, str]]:
         yield "Running time", f"{result.running_time_s:,.2f} s (fastest {optimum.fastest_s:,.2f} s)"
     for name, percent in result.savings_percent.items():
         late = f", {against.baseline_lateness_s[name]:,.1f} s late" if name in against.baseline_lateness_s else ""
-        yield f"Against {BASELINES.get(name, name)}", f"{_less(percent)} ({number(result.baselines[name])} MJ{late})"
+        yield (
+            f"Against {BASELINES.get(name, name)}",
+            f"{less_or_more(percent)} ({number(result.baselines[name])} MJ{late})",
+        )
     scope = "any plan" if optimum.floor_scope == "plans" else "these runs"
     for label, mj in (
         ("Saving from driving, traction", against.driving_traction_saving_mj),

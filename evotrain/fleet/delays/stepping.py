@@ -113,7 +113,7 @@ class SteppedDay:
         return RegulatedDay(self._plan.simulator.play(self.forecast.day.decisions), self.corrected)
 
 
-def _is_number(value: object) -> bool:
+def is_number(value: object) -> bool:
     try:
         return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
     except OverflowError:
@@ -123,13 +123,13 @@ def _is_number(value: object) -> bool:
 def _made_safe(observation: Observation, decision: Decision) -> tuple[float, int, bool]:
     """When to leave, on which run, and whether that is not what was asked. The kernel still keeps every rule."""
     plan, leg, (hold_s, running_s, style) = observation.plan, observation.leg, decision
-    corrected = not (_is_number(hold_s) and -_SAME_S <= hold_s <= LONGEST_HOLD_S)
-    leave_s = observation.time_s + (min(max(float(hold_s), 0.0), LONGEST_HOLD_S) if _is_number(hold_s) else 0.0)
+    corrected = not (is_number(hold_s) and -_SAME_S <= hold_s <= LONGEST_HOLD_S)
+    leave_s = observation.time_s + (min(max(float(hold_s), 0.0), LONGEST_HOLD_S) if is_number(hold_s) else 0.0)
     if abs(leave_s - round(leave_s)) < _SAME_S:
         leave_s = round(leave_s)
     if running_s is None and style is None:
         return leave_s, -1, corrected
-    if running_s is None or not _is_number(running_s):
+    if running_s is None or not is_number(running_s):
         corrected |= running_s is not None
         running_s = max(observation.planned_arrival_s - leave_s, observation.options.running_s[0])
     times_s, running_s = observation.options.running_s, float(running_s)

@@ -9,6 +9,7 @@ import numpy as np
 from evotrain.cases import RetimingCase
 from evotrain.errors import InfeasibleError
 from evotrain.files.gtfs.exporting import unmatched_feeds
+from evotrain.files.gtfs.wording import some
 from evotrain.fleet.services.bounds import Conflict
 from evotrain.fleet.supply.ledger import billed_mj
 from evotrain.fleet.timetable.trips import Times
@@ -27,8 +28,7 @@ _NAMED_TRIPS = 8
 
 
 def _held_note(held: Sequence[Conflict]) -> str:
-    names = ", ".join(conflict.train for conflict in held[:_NAMED_TRIPS])
-    names += f" and {len(held) - _NAMED_TRIPS:,} more" * (len(held) > _NAMED_TRIPS)
+    names = some([conflict.train for conflict in held], _NAMED_TRIPS)
     return f"Warning: left as published and held fixed, with no saving: {names}. {held[0]}"
 
 

@@ -2,11 +2,9 @@
 
 import copy
 import inspect
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
-from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +17,7 @@ from evotrain.fleet.delays.observations import Controller
 from evotrain.fleet.delays.propagation import POLICIES
 from evotrain.fleet.delays.regulated_plan import RegulatedPlan
 from evotrain.fleet.delays.simulator import no_decisions
-from evotrain.fleet.delays.stepping import RegulatedDay, failure_words, play_day
+from evotrain.fleet.delays.stepping import RegulatedDay, failure_words, is_number, play_day
 
 LATENESS_PRICE = "mj_per_late_s"
 """A controller with a parameter of this name is taken to be less late, the higher it is."""
@@ -55,12 +53,12 @@ class Regulator:
         """The factory's own numbers. A tunable parameter without one starts in the middle of its range."""
         keywords = _keywords(self.factory)
         middles = {name: (least + most) / 2 for name, (least, most) in self.tunable.items()}
-        return middles | {name: value for name, value in keywords.items() if _is_number(value)}
+        return middles | {name: value for name, value in keywords.items() if is_number(value)}
 
     def with_parameters(self, parameters: Mapping[str, float]) -> "Regulator":
         for name, value in parameters.items():
             require_one_of(f"parameter of {self.name}", name, {**_keywords(self.factory), **self.tunable})
-            if not _is_number(value):
+            if not is_number(value):
                 raise InputError(f"Parameter {name} of {self.name} is {value!r}; it must be a number.")
         changed = replace(self, parameters={**self.defaults, **self.parameters, **parameters})
         if not self.is_policy:
@@ -85,10 +83,6 @@ class Regulator:
         decisions = no_decisions(len(delays_s))
         decisions["delay_s"] = plan.of_whole_trains(delays_s)
         return RegulatedDay(plan.simulator.play(decisions, POLICIES.index(self.name)))
-
-
-def _is_number(value: object) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
 
 
 def _keywords(factory: Callable[..., Controller] | None) -> dict[str, float]:
@@ -136,7 +130,7 @@ def register_controller(
     ranges = {}
     for parameter, ends in (tunable or {}).items():
         require_one_of(f"parameter of {name}", parameter, _keywords(factory))
-        if not (isinstance(ends, tuple | list) and len(ends) == 2 and all(map(_is_number, ends)) and ends[0] < ends[1]):
+        if not (isinstance(ends, tuple | list) and len(ends) == 2 and all(map(is_number, ends)) and ends[0] < ends[1]):
             raise InputError(f"The range of {parameter} of {name} is {ends!r}; give a least and a greater number.")
         ranges[parameter] = Tunable(*map(float, ends))
     _REGULATORS[name] = Regulator(name, factory, ranges)
